@@ -1,0 +1,1 @@
+"""The numeric route: exact measures in floating point."""

@@ -1,0 +1,1 @@
+"""The simulated route: follow customers and measure. No queueing formula is used here."""
