@@ -32,17 +32,6 @@ def as_html_text(text: object) -> str:
     return escaped.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
 
 
-@dataclass(frozen=True)
-class Maths:
-    """A table cell that Jupyter typesets."""
-
-    latex: str
-    text: str
-
-    def __str__(self) -> str:
-        return self.text
-
-
 @dataclass(frozen=True, repr=False)
 class Table:
     """Rows of cells under a header. Numbers are rounded and all else is shown as text."""
@@ -69,12 +58,9 @@ class Table:
 
 
 def _html_row(tag: str, cells: Iterable[object]) -> str:
-    def content(cell: object) -> str:
-        if isinstance(cell, Maths):
-            return rf'<span class="math">\(\displaystyle {html.escape(cell.latex)}\)</span>'
-        return as_html_text(rounded(cell))
-
-    inner = "".join(f'<{tag} style="text-align: left">{content(c)}</{tag}>' for c in cells)
+    texts = (as_html_text(rounded(cell)) for cell in cells)
+    style = "text-align: left; padding: 0.25em 0.8em"
+    inner = "".join(f'<{tag} style="{style}">{text}</{tag}>' for text in texts)
     return f"<tr>{inner}</tr>"
 
 

@@ -113,6 +113,11 @@ class Queue:
         is_state = (k >= 0) & (k == np.floor(k))
         return plain(np.where(is_state, idle * self.offered_load ** np.abs(k), 0))
 
+    def prob_at_least(self, k: ArrayLike) -> Any:
+        """The share of time with k or more in the system."""
+        self._require_exact_method()
+        return plain(self.utilization ** np.ceil(np.maximum(floats("k", k), 0)))
+
     def arrival_pmf(self, k: ArrayLike) -> Any:
         """The share of arrivals who find exactly k others in the system."""
         return self.pmf(k)

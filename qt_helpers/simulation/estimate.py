@@ -46,8 +46,18 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
+    def describe(self, confidence: float | None = None) -> str:
+        """The value and the half-width, both cut off at the half-width's second digit."""
+        half_width = self.half_width(confidence)
+        if half_width <= 1e-9 * abs(self.value):  # rounding error, which differs between machines
+            return f"{rounded(self.value)} ± 0"
+        if not 1e-7 < half_width < math.inf:
+            return f"{rounded(self.value)} ± {rounded(half_width, 2)}"
+        decimals = max(1 - math.floor(math.log10(half_width)), 0)
+        return f"{self.value:,.{decimals}f} ± {half_width:,.{decimals}f}"
+
     def __repr__(self) -> str:
-        return f"{rounded(self.value)} ± {rounded(self.half_width(), 2)}"
+        return self.describe()
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,10 @@ class QueueRun:
         """The share of time with exactly k in the system."""
         return self._over_time(self.path.counts == validation.whole("k", k))
 
+    def prob_at_least(self, k: int) -> Estimate:
+        """The share of time with k or more in the system."""
+        return self._over_time(self.path.counts >= validation.whole("k", k))
+
     def arrival_pmf(self, k: int) -> Estimate:
         """The share of arrivals who find exactly k others in the system."""
         path, arrival_steps = self._path_and_arrivals

@@ -1,0 +1,15 @@
+format: jb-book
+root: jupyter_book/index
+parts:
+  - caption: Start
+    chapters:
+      - file: notebooks/00_start_here
+  - caption: II. Birth–death queues
+    chapters:
+      - file: notebooks/06_mm1
+  - caption: Look-up pages
+    chapters:
+      - file: jupyter_book/running
+      - file: jupyter_book/reference
+      - file: jupyter_book/authoring
+      - file: jupyter_book/maintaining

@@ -1,0 +1,1 @@
+"""What the chapters use to check results and answers, and their explorers."""

@@ -1,0 +1,100 @@
+"""`qt.cross_check`: do the symbolic, numeric and simulated routes agree?"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from qt_helpers import validation
+from qt_helpers.course.expressions import exact, name_of, names_in, value_at
+from qt_helpers.errors import CrossCheckError
+from qt_helpers.simulation.estimate import Estimate
+from qt_helpers.tables import Table, rounded
+
+# A course makes hundreds of comparisons. At 95%, one in twenty would fail by chance.
+CONFIDENCE = 0.999
+_HEADER = ("quantity", "symbolic", "numeric", "simulated (99.9% interval)")
+
+
+def cross_check(
+    rows: Mapping[str, Sequence[Any]],
+    *,
+    at: Mapping[Any, object] | None = None,
+    rtol: float = 1e-9,
+    max_half_width: float = 0.05,
+) -> Table:
+    """Show each quantity by all three routes, and raise `qt.CrossCheckError` if they disagree.
+
+    `rows` maps a label to (SymPy expression, number, simulated estimate). A route that does not
+    exist is None. `at` gives the values of the symbols. The two exact routes must agree to a
+    relative `rtol`, and lie in the simulation's 99.9% interval. A wide interval would contain a
+    wrong value too, so one whose half-width is above `max_half_width` of the value is refused.
+    """
+    rtol = validation.positive("rtol", rtol)
+    max_half_width = validation.positive("max_half_width", max_half_width)
+    if not isinstance(rows, Mapping) or not rows:
+        raise ValueError("rows must map each label to (symbolic, numeric, simulated).")
+    point = {name_of(symbol): exact(name_of(symbol), value) for symbol, value in (at or {}).items()}
+
+    lines, faults = [], []
+    for label, row in rows.items():
+        symbolic, numeric, simulated = _routes(label, row, point)
+        values = {"symbolic": symbolic, "numeric": numeric}
+        known = {route: value for route, value in values.items() if value is not None}
+        found = _exact_faults(known, rtol)
+        if simulated is not None:
+            found += _simulation_faults(known, simulated, rtol, max_half_width)
+        faults += [f"{label}: {fault}" for fault in found]
+        lines.append([label, *("–" if x is None else x for x in values.values()), _show(simulated)])
+    if faults:
+        raise CrossCheckError("\n".join([*faults, "", repr(Table(_HEADER, lines))]))
+    return Table(_HEADER, lines, note="✓ The routes agree.")
+
+
+def _routes(
+    label: str, row: Sequence[Any], point: Mapping[str, sp.Expr]
+) -> tuple[float | None, float | None, Estimate | None]:
+    if not isinstance(row, tuple | list) or len(row) != 3 or sum(x is None for x in row) > 1:
+        raise ValueError(f"{label} must be (symbolic, numeric, simulated), with at most one None.")
+    symbolic, numeric, simulated = row
+    if symbolic is not None:
+        if not isinstance(symbolic, sp.Expr):
+            raise ValueError(f"{label}: the first entry must be a SymPy expression or None.")
+        if missing := names_in(symbolic) - point.keys():
+            raise ValueError(f"{label}: `at` gives no value for {', '.join(sorted(missing))}.")
+        symbolic = value_at(symbolic, point)
+    if not isinstance(simulated, Estimate | None):
+        raise ValueError(f"{label}: the third entry must be an estimate from qt.simulate or None.")
+    return symbolic, None if numeric is None else validation.as_float(numeric), simulated
+
+
+def _exact_faults(known: dict[str, float], rtol: float) -> list[str]:
+    if invalid := [route for route, value in known.items() if math.isnan(value)]:
+        return [f"the {route} value is not a real number." for route in invalid]
+    if len(known) == 2 and not math.isclose(*known.values(), rel_tol=rtol):
+        return ["the symbolic value is {:.12g} but the numeric is {:.12g}.".format(*known.values())]
+    return []
+
+
+def _simulation_faults(
+    known: dict[str, float], simulated: Estimate, rtol: float, max_half_width: float
+) -> list[str]:
+    if simulated.caveat:
+        return [f"the simulation cannot be trusted. {simulated.caveat}"]
+    half_width, size = simulated.half_width(CONFIDENCE), abs(simulated.value)
+    if not half_width <= max_half_width * size:
+        return [
+            f"the interval {_show(simulated)} is too wide to mean anything. Its half-width must "
+            f"be at most {rounded(100 * max_half_width)}% of the value. Simulate more customers: "
+            "four times as many halve the width."
+        ]
+    return [
+        f"the {route} value {rounded(value)} is outside the simulated {_show(simulated)}."
+        for route, value in known.items()
+        if not abs(value - simulated.value) <= half_width + rtol * size
+    ]
+
+
+def _show(simulated: Estimate | None) -> str:
+    return "–" if simulated is None else simulated.describe(CONFIDENCE)

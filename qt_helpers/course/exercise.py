@@ -1,0 +1,93 @@
+"""`qt.check` and `qt.Exercise`."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from qt_helpers.course.keys import course_keys
+from qt_helpers.course.marking.key import key
+from qt_helpers.course.marking.numbers import as_numbers
+from qt_helpers.course.marking.verdict import NOT_ATTEMPTED, Key, Verdict, is_blank
+from qt_helpers.symbolic.printing import as_html
+from qt_helpers.tables import rounded
+
+# Exercises defined in this kernel. They come before the course's own, so that an id which a
+# later release adds cannot break an instructor's notebook.
+_defined: dict[str, Key] = {}
+
+
+class Exercise:
+    """Define a checked exercise. From then on `qt.check(exercise_id, ...)` marks answers to it.
+
+    >>> Exercise("toll-booth-wait", answer=4.5, unit="minutes", slips={"T for W": 6.0})
+    Exercise 'toll-booth-wait' is ready for qt.check.
+    >>> check("toll-booth-wait", 9 / 2)
+    ✓ Correct.
+
+    `answer` is a number, an array, a SymPy expression or a function. An int is a count and must
+    be met exactly; a float may be rounded, unless `rtol` sets a relative tolerance instead.
+    `slips` maps a message to the wrong answer that earns it. For an expression, `where` gives
+    each symbol a range (low, high) or a definition. For a function, `cases` lists the arguments
+    to try it on.
+    """
+
+    def __init__(
+        self,
+        exercise_id: str,
+        *,
+        answer: object,
+        unit: str = "",
+        slips: Mapping[str, Any] | None = None,
+        rtol: float | None = None,
+        where: Mapping[Any, Any] | None = None,
+        cases: Sequence[Any] = (),
+    ) -> None:
+        if not isinstance(exercise_id, str) or not exercise_id.strip():
+            raise ValueError("exercise_id must be a short name, such as 'toll-booth-wait'.")
+        self._id = exercise_id
+        _defined[exercise_id] = key(
+            answer, unit=unit, slips=slips, rtol=rtol, where=where, cases=cases
+        )
+
+    def __repr__(self) -> str:
+        return f"Exercise {self._id!r} is ready for qt.check."
+
+
+def check(exercise_id: str, answer: object, *, solution: bool = False) -> Verdict:
+    """Mark an answer. A wrong one gets feedback, never an exception.
+
+    A worked solution passes `solution=True`. Then a wrong answer raises, so that the tests see
+    it, and the output is folded, so that Run All gives nothing away.
+    """
+    answer_key = _find(exercise_id)
+    verdict = NOT_ATTEMPTED if is_blank(answer) else answer_key.mark(answer)
+    if not solution:
+        return verdict
+    if not verdict:
+        raise AssertionError(f"The solution of {exercise_id!r} fails its own check: {verdict!r}")
+    return replace(verdict, _folded=_as_html(answer))
+
+
+def _find(exercise_id: str) -> Key:
+    keys = course_keys() | _defined
+    if isinstance(exercise_id, str) and exercise_id in keys:
+        return keys[exercise_id]
+    similar = difflib.get_close_matches(str(exercise_id), keys, n=1)
+    advice = f"Did you mean {similar[0]!r}? " if similar else ""
+    raise ValueError(
+        f"No exercise has the id {exercise_id!r:.80}. {advice}"
+        "If a cell defines it with qt.Exercise, run that cell first."
+    )
+
+
+def _as_html(answer: object) -> str:
+    if isinstance(answer, sp.Basic) and answer.free_symbols:
+        return as_html(answer)
+    numbers = as_numbers(answer)
+    if numbers is None:
+        return "<p>The function gives the right result in every case.</p>"
+    return f"<p>{', '.join(rounded(number) for number in np.ravel(numbers))}</p>"

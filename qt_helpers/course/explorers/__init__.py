@@ -1,0 +1,5 @@
+"""`qt.explorers`: the explorers that the chapters show. Each call makes a new one."""
+
+from qt_helpers.course.explorers.mm1 import mm1_deadline, mm1_load
+
+__all__ = ["mm1_deadline", "mm1_load"]

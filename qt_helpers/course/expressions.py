@@ -1,0 +1,39 @@
+"""Turn SymPy expressions into numbers, matching symbols by name."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from qt_helpers.validation import as_float
+
+# Python reserves the word lambda, so readers spell it in many ways.
+_SPELLINGS = {"lam": "lambda", "lamda": "lambda", "lambda_": "lambda", "lmbda": "lambda"}
+_LETTERS = {"λ": "lambda", "μ": "mu", "µ": "mu", "ρ": "rho", "α": "alpha", "θ": "theta"}
+
+
+def name_of(symbol: object) -> str:
+    """A symbol's name in its usual spelling. Its assumptions play no part."""
+    name = str(getattr(symbol, "name", symbol)).lstrip("\\")
+    return (_SPELLINGS | _LETTERS).get(name, name)
+
+
+def names_in(expression: sp.Basic) -> set[str]:
+    return {name_of(symbol) for symbol in expression.free_symbols}
+
+
+def exact(name: str, value: object) -> sp.Expr:
+    """A number as SymPy's exact equivalent. A float stands for the decimal that it prints as."""
+    if isinstance(value, sp.Expr) and value.is_number:
+        return value
+    number = as_float(value)
+    if not math.isfinite(number):
+        raise ValueError(f"The value of {name} must be a finite number, not {value!r:.80}.")
+    return sp.Rational(repr(number))
+
+
+def value_at(expression: sp.Expr, point: Mapping[str, Any]) -> float:
+    """The expression's value where each symbol has the value of its name. NaN if not real."""
+    values = {symbol: point[name_of(symbol)] for symbol in expression.free_symbols}
+    return as_float(expression.subs(values, simultaneous=True).doit().evalf(30, chop=1e-300))

@@ -1,0 +1,17 @@
+"""Keys for the start notebook."""
+
+from qt_helpers.course.marking.key import key
+from qt_helpers.numeric.queues import queue
+
+_DESK = queue("M/M/1", arrival_rate=9 / 60, service_rate=10 / 60)  # per minute
+
+KEYS = {
+    "start-help-desk-time": key(
+        _DESK.mean_time_in_system,
+        unit="minutes",
+        slips={
+            "W for T": _DESK.mean_wait,
+            "That is a number of people. The question asks for a time.": _DESK.mean_in_system,
+        },
+    ),
+}

@@ -1,0 +1,31 @@
+"""The slips that readers of queueing theory make most often. No message gives the answer."""
+
+# A key lists its slips as {message: wrong value}. These short names stand for full messages.
+NAMED_SLIPS = {
+    "T for W": "That is the time in the system, which includes service. The wait does not.",
+    "W for T": "That is only the wait. The time in the system includes service too.",
+    "N for Nq": "That counts customers in service too. The question asks only for those waiting.",
+    "Nq for N": "That counts only the customers who wait. Those in service are in the system too.",
+    "rate for mean": "A rate and a mean time seem to be mixed up. Each is one over the other.",
+    "offered for admitted": "That uses the offered rate. Only admitted customers enter the system.",
+    "K without service": "The capacity K counts customers in service as well as those who wait.",
+}
+
+
+def slip_message(name: str) -> str:
+    return NAMED_SLIPS.get(name, name)
+
+
+def unit_slips(unit: str) -> list[tuple[float, str]]:
+    """Factors by which an answer in the wrong unit of time is off, each with its message."""
+    asked = f" The answer is asked for in {unit}." if unit else ""
+    confusions = {
+        60: "minutes and hours, or seconds and minutes",
+        3600: "seconds and hours",
+        1000: "seconds and milliseconds",
+    }
+    return [
+        (scale, f"Check your units: {pair} may be mixed up.{asked}")
+        for factor, pair in confusions.items()
+        for scale in (factor, 1 / factor)
+    ]

@@ -1,0 +1,171 @@
+"""`qt.Explorer`: controls, a figure and the key numbers, from one drawing function."""
+
+import html
+import inspect
+import io
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import ipywidgets as widgets
+from PIL import Image
+
+from qt_helpers.display.canvas import DPI, Canvas
+from qt_helpers.display.controls import Choice, Control, Slider
+from qt_helpers.display.picture import PAGE_WIDTH, Picture, alt_text
+from qt_helpers.display.style import course_style, new_figure
+from qt_helpers.errors import UnstableError
+from qt_helpers.tables import as_html_text, rounded
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What an explorer shows at one setting of its controls."""
+
+    png: bytes
+    numbers: dict[str, str]
+    message: str
+
+
+class Explorer:
+    """A figure that follows its controls.
+
+    `draw(ax, **values)` draws on matplotlib axes (a tuple of them if `panels` is above 1) and may
+    return a dictionary of key numbers. `controls` maps each of its arguments to a `qt.Slider` or
+    a `qt.Choice`. Lines with a `label` get a legend. If `draw` raises `qt.UnstableError`, the
+    message is shown with whatever was drawn before it. Where no kernel runs, a still picture of
+    the first setting stands in, and `alt` describes it.
+
+    Set `xlim` and `ylim` in `draw`. Fixed axes make change easy to see, and redraw much faster.
+    """
+
+    def __init__(
+        self,
+        draw: Callable[..., Mapping[str, object] | None],
+        controls: Mapping[str, Control],
+        *,
+        alt: str = "A figure that follows its controls.",
+        panels: int = 1,
+        height: float = 3.0,
+    ) -> None:
+        _check_arguments(draw, controls)
+        self.controls = dict(controls)
+        self._draw = draw
+        self._alt = alt_text(alt)
+        self._canvas = Canvas(panels, height)
+        self._first = self.frame()
+
+    def frame(self, **values: Any) -> Frame:
+        """What is shown at these values. A control that is not named stays at its first value."""
+        if unknown := values.keys() - self.controls.keys():
+            raise ValueError(f"No control is named {min(unknown)!r}; there are {[*self.controls]}.")
+        values = {name: c.values[c.start] for name, c in self.controls.items()} | values
+
+        def draw(axes: Any) -> tuple[dict[str, str], str]:
+            try:
+                numbers = self._draw(axes, **values)
+            except UnstableError as error:
+                _mark_empty_panels(axes if isinstance(axes, tuple) else (axes,))
+                return {}, str(error)
+            if not isinstance(numbers, Mapping | None):
+                raise ValueError("draw must return a dictionary of key numbers, or nothing.")
+            return {str(name): rounded(value, 3) for name, value in (numbers or {}).items()}, ""
+
+        png, (numbers, message) = self._canvas.redraw(draw)
+        return Frame(png, numbers, message)
+
+    @cached_property
+    def _widget(self) -> widgets.Widget:
+        inputs = {name: _input(control) for name, control in self.controls.items()}
+        image = widgets.Image(value=self._first.png, format="png", tooltip=self._alt)
+        image.layout = widgets.Layout(width=f"{PAGE_WIDTH}px", max_width="100%")
+        readout = widgets.HTML(_readout(self._first))
+
+        def update(_: object) -> None:
+            values = {name: self.controls[name].values[box.index] for name, box in inputs.items()}
+            try:
+                frame = self.frame(**values)
+            except Exception as error:  # a widget would only log it, where nobody looks
+                frame = Frame(b"", {}, f"No picture here. {type(error).__name__}: {error}")
+            image.layout.visibility = "visible" if frame.png else "hidden"
+            image.value = frame.png or image.value
+            readout.value = _readout(frame)
+
+        for box in inputs.values():
+            box.observe(update, names="index")
+        return widgets.VBox([*inputs.values(), image, readout])
+
+    def _summary(self) -> list[str]:
+        settings = [f"{c.label}: {c.captions[c.start]}" for c in self.controls.values()]
+        numbers = [f"{name}: {value}" for name, value in self._first.numbers.items()]
+        return ["; ".join(settings), self._first.message or "; ".join(numbers)]
+
+    def __repr__(self) -> str:
+        return "\n".join(filter(None, [f"Explorer: {self._alt}", *self._summary()]))
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        summary = self._summary()
+        still = Picture(_captioned(self._first.png, summary), " ".join([self._alt, *summary]))
+        data, metadata = still._repr_mimebundle_()
+        view = self._widget._repr_mimebundle_()[WIDGET_VIEW]
+        return data | {WIDGET_VIEW: view, "text/plain": repr(self)}, metadata
+
+
+def _check_arguments(draw: Callable[..., object], controls: Mapping[str, Control]) -> None:
+    is_valid = isinstance(controls, Mapping) and len(controls) > 0
+    if not is_valid or not all(isinstance(c, Slider | Choice) for c in controls.values()):
+        raise ValueError("controls must map each argument's name to a qt.Slider or a qt.Choice.")
+    try:
+        inspect.signature(draw).bind("ax", **controls)
+    except TypeError as error:
+        wanted = ", ".join(["ax", *map(str, controls)])
+        raise ValueError(f"draw must be a function of ({wanted}): {error}.") from None
+
+
+def _mark_empty_panels(panels: tuple[Any, ...]) -> None:
+    for ax in panels:
+        if not ax.has_data():
+            ax.text(0.5, 0.5, "no steady state", ha="center", size=12, transform=ax.transAxes)
+
+
+def _input(control: Control) -> widgets.Widget:
+    kind = widgets.SelectionSlider if isinstance(control, Slider) else widgets.Dropdown
+    return kind(
+        options=[(caption, n) for n, caption in enumerate(control.captions)],
+        index=control.start,
+        description=str(control.label),
+        style={"description_width": "19em"},
+        layout=widgets.Layout(width="600px", max_width="95%"),
+    )
+
+
+def _readout(frame: Frame) -> str:
+    items = [
+        f"<span>{as_html_text(name)}: <b>{html.escape(value)}</b></span>"
+        for name, value in frame.numbers.items()
+    ]
+    content = f"<b>{as_html_text(frame.message)}</b>" if frame.message else "".join(items)
+    style = f"display: flex; flex-wrap: wrap; gap: 0 2em; max-width: {PAGE_WIDTH}px"
+    return f'<div role="status" style="{style}">{content}</div>'
+
+
+def _captioned(png: bytes, summary: list[str]) -> bytes:
+    """The picture with its settings and key numbers written underneath."""
+    notes = [*summary, "This is a still picture. Run the notebook to move the controls."]
+    lines = [line for note in notes for line in textwrap.wrap(note, 105)]
+    with course_style():
+        figure, ax = new_figure(1, height=0.19 * len(lines) + 0.1, dpi=DPI)
+        ax.remove()
+        figure.text(0.01, 0.5, "\n".join(lines), size=9, va="center", parse_math=False)
+        caption = Image.open(io.BytesIO(Picture.of(figure, "").png))
+    picture = Image.open(io.BytesIO(png))
+    still = Image.new("RGB", (picture.width, picture.height + caption.height), "white")
+    still.paste(picture)
+    still.paste(caption, (0, picture.height))
+    buffer = io.BytesIO()
+    still.save(buffer, format="png")
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""The `qt-course` command."""

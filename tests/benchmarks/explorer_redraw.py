@@ -1,0 +1,51 @@
+"""How long an explorer takes to redraw, against making the same figure anew.
+
+Run: python tests/benchmarks/explorer_redraw.py
+"""
+
+import statistics
+import sys
+import time
+
+import qt_helpers as qt
+from qt_helpers.display.canvas import DPI
+from qt_helpers.display.picture import Picture
+from qt_helpers.display.style import course_style, new_figure
+
+TARGET = 1 / 5
+
+
+def seconds(action, *arguments):
+    start = time.perf_counter()
+    action(*arguments)
+    return time.perf_counter() - start
+
+
+def redraw(explorer, values):
+    explorer.frame(**values)
+
+
+def make_anew(explorer, values):
+    with course_style():
+        figure, axes = new_figure(*explorer._canvas._shape, dpi=DPI)
+        explorer._draw(axes, **values)
+        figure.legend(loc="outside lower center", ncols=4)
+        Picture.of(figure, "")
+
+
+def main():
+    missed = False
+    for name in qt.explorers.__all__:
+        explorer = getattr(qt.explorers, name)()
+        first = {key: c.values[c.start] for key, c in explorer.controls.items()}
+        moved, control = next(iter(explorer.controls.items()))
+        settings = [first | {moved: value} for value in control.values[: control.start + 1]]
+        pairs = [[seconds(way, explorer, s) for way in (redraw, make_anew)] for s in settings]
+        fast, slow = map(statistics.median, zip(*pairs, strict=True))
+        print(f"{name}: {1000 * fast:.1f} ms against {1000 * slow:.0f} ms, 1/{slow / fast:.1f}")
+        missed |= fast / slow > TARGET
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,173 @@
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import qt_helpers as qt
+from qt_helpers.course import exercise
+
+lam, mu, rho = sp.symbols("lambda mu rho", positive=True)
+
+
+@pytest.fixture(autouse=True)
+def forget_definitions(monkeypatch):
+    monkeypatch.setattr(exercise, "_defined", {})
+
+
+def mark(given, answer, **options):
+    qt.Exercise("trial", answer=answer, **options)
+    return qt.check("trial", given)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [1 / 3, 0.333, 0.33, Fraction(1, 3), Decimal("0.3333"), sp.Rational(1, 3), np.float32(1 / 3)],
+)
+def test_any_kind_of_number_and_sensible_rounding(given):
+    assert mark(given, 1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("given", "answer"),
+    [
+        (0.3, 1 / 3),
+        (0.34, 1 / 3),
+        (0, 1e-15),
+        (1, 0.999),
+        (0.996, 0.999),
+        (534, 533),
+        (13.99, 14),
+        (math.nan, 1.0),
+        (math.inf, 1.0),
+        (True, 1),
+        (1j, 1.0),
+        ({1: 2}, 1.0),
+        ([[1], [1, 2]], 1.0),
+        (10**400, 1.0),
+    ],
+)
+def test_wrong_numbers_are_refused_without_an_exception(given, answer):
+    assert mark(given, answer).status == "incorrect"
+
+
+@pytest.mark.parametrize("blank", [..., None, [..., ...]])
+def test_an_untouched_cell_is_not_attempted(blank):
+    assert mark(blank, [1.0, 2.0]).status == "not attempted"
+
+
+@pytest.mark.parametrize(
+    ("given", "answer", "options", "words"),
+    [
+        (15, 12.5, {"slips": {"T for W": 15.0}}, "includes service"),
+        (0.44, 0.5, {"slips": {"offered for admitted": 4 / 9}}, "offered rate"),
+        (9, 10, {"slips": {"K without service": 9}}, "in service"),
+        (0.08, 12.5, {}, "rate and a mean"),
+        (8.59, 0.0859, {}, "per cent"),
+        (0.914, 0.0859, {}, "opposite"),
+        (0.208, 12.5, {"unit": "minutes"}, "minutes and hours"),
+        (0.05, 50.0, {"unit": "ms"}, "milliseconds"),
+        (12.8, 12.5, {}, "close"),
+        (13.2, 14, {}, "whole number"),
+        ((0, 5), 0.5, {}, "point"),
+        (rho, 0.5, {}, "symbols"),
+    ],
+)
+def test_slips_are_named_without_giving_the_answer(given, answer, options, words):
+    verdict = mark(given, answer, **options)
+    assert not verdict
+    assert words in verdict.message
+    assert str(answer) not in verdict.message
+
+
+def test_arrays():
+    answer = np.array([8, 4, 2, 1]) / 15
+    assert mark([0.533, Fraction(4, 15), sp.Rational(2, 15), 0.067], answer)
+    assert mark(sp.Matrix([8, 4, 2, 1]) / 15, answer)
+    assert "look again at: 3" in mark([0.533, 0.267, 0.2, 0.067], answer).message
+    assert "4 numbers" in mark([0.533], answer).message
+
+
+@pytest.mark.parametrize("names", ["lambda mu rho", "lam mu rho", "λ μ ρ"])
+@pytest.mark.parametrize("assumptions", [{}, {"real": True}, {"integer": True}])
+def test_equivalent_formulas_whatever_the_symbols(names, assumptions):
+    a, s, r = sp.symbols(names, **assumptions)
+    n = sp.Symbol("n", integer=True)
+    where = {lam: (0.1, 0.9), mu: (1, 2), rho: lam / mu}
+    forms = [a / (s - a), 1 / (1 - r) - 1, sp.Eq(sp.Symbol("N"), r / (1.0 - r))]
+    for form in [*forms, sp.Sum(n * (1 - r) * r**n, (n, 0, sp.oo))]:
+        assert mark(form, rho / (1 - rho), where=where)
+    assert not mark(r / (1 - r) ** 2, rho / (1 - rho), where=where)
+
+
+def test_feedback_on_formulas():
+    options = {"where": {rho: (0.1, 0.9)}, "slips": {"N for Nq": rho / (1 - rho)}}
+    answer = rho**2 / (1 - rho)
+    assert "in service too" in mark(rho / (1 - rho), answer, **options).message
+    assert "Yours has x" in mark(sp.Symbol("x"), answer, **options).message
+    for wrong in (3, math.nan, sp.zoo, rho < 1, sp.Function("f")(rho), sp.Matrix([rho]), print):
+        assert mark(wrong, answer, **options).status == "incorrect"
+
+
+def test_functions():
+    options = {"cases": [([3, 1, 2],), ([5, 4],)], "slips": {"Sort them.": list}}
+
+    def sort_in_place(values):
+        values.sort()
+        return values
+
+    assert mark(sort_in_place, sorted, **options)
+    assert mark(list, sorted, **options).message == "Sort them."
+    assert mark(lambda values: None, sorted, **options).status == "not attempted"
+    assert "IndexError" in mark(lambda values: values[9], sorted, **options).message
+    assert "returned 0" in mark(lambda values: 0, sorted, **options).message
+    assert "is a function" in mark([1, 2, 3], sorted, **options).message
+
+
+@pytest.mark.parametrize("answer", [2.0, [2.0], rho, abs])
+def test_text_is_never_evaluated(answer, tmp_path):
+    trace = tmp_path / "ran"
+    code = f"open({str(trace)!r}, 'w')"
+    for given in (code, [code], "2.0", "rho", lambda x: code):
+        assert mark(given, answer, cases=[2]).status == "incorrect"
+    assert not trace.exists()
+
+
+def test_feedback_stays_text():
+    verdict = mark(1, 2.0, slips={"<img src=x> $5 or $6": 1})
+    assert "<img" not in verdict._repr_html_()
+    assert "$5" not in verdict._repr_html_()
+
+
+def test_a_solution_is_folded_and_must_be_right():
+    page = qt.check("mm1-pharmacy-wait", 12.5, solution=True)._repr_html_()
+    assert page.startswith("<details><summary>")
+    for wrong in (15, ...):
+        with pytest.raises(AssertionError, match="fails its own check"):
+            qt.check("mm1-pharmacy-wait", wrong, solution=True)
+
+
+def test_an_instructor_can_change_a_course_exercise():
+    qt.Exercise("mm1-pharmacy-wait", answer=4.0)
+    assert qt.check("mm1-pharmacy-wait", 4)
+
+
+def test_an_unknown_id_suggests_the_nearest():
+    with pytest.raises(ValueError, match="Did you mean 'mm1-pharmacy-wait'"):
+        qt.check("mm1-pharmacy", 1)
+
+
+@pytest.mark.parametrize(
+    ("definition", "words"),
+    [
+        ({"answer": "3"}, "answer must be"),
+        ({"answer": 3.0, "slips": {"Same.": 3.001}}, "cannot be told"),
+        ({"answer": abs}, "cases"),
+        ({"answer": sp.sqrt(1 - rho)}, "where"),
+    ],
+)
+def test_a_faulty_definition_is_refused(definition, words):
+    with pytest.raises(ValueError, match=words):
+        qt.Exercise("trial", **definition)

@@ -1,0 +1,121 @@
+"""What nbval cannot see: that every cell is compared, and that chapters keep their anatomy."""
+
+import ast
+import re
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from nbformat.v4 import new_code_cell
+
+import qt_helpers as qt
+from qt_helpers.course.keys import course_keys
+
+PATHS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = {path.stem: nbformat.read(path, as_version=4) for path in PATHS}
+each_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
+
+
+def code_cells(name, tag=None):
+    cells = [cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"]
+    return [cell for cell in cells if tag is None or tag in cell.metadata.get("tags", [])]
+
+
+def escapes_comparison(cell):
+    tags = " ".join(cell.metadata.get("tags", []))
+    has_marker = re.search("NBVAL_|PYTEST_VALIDATE_", cell.source)
+    return bool(cell.execution_count is None or has_marker or re.search("nbval|raises", tags))
+
+
+def exercise_id(cell):
+    return re.search(r'qt\.check\(\s*"([^"]+)"', cell.source)[1]
+
+
+@each_notebook
+def test_every_cell_is_compared(name):
+    assert [cell.source for cell in code_cells(name) if escapes_comparison(cell)] == []
+
+
+def test_each_way_to_escape_comparison_is_seen():
+    assert not escapes_comparison(new_code_cell("1", execution_count=1))
+    assert escapes_comparison(new_code_cell("1"))
+    assert escapes_comparison(new_code_cell("# NBVAL_IGNORE_OUTPUT", execution_count=1))
+    for tag in ("nbval-skip", "nbval-ignore-output", "raises-exception"):
+        assert escapes_comparison(new_code_cell("1", execution_count=1, metadata={"tags": [tag]}))
+
+
+@each_notebook
+def test_stored_outputs_are_clean(name):
+    assert "widgets" not in NOTEBOOKS[name].metadata
+    for cell in code_cells(name):
+        pictures = [output for output in cell.outputs if "image/png" in output.get("data", {})]
+        assert len(pictures) <= 1, "The book keeps one alt text for each cell."
+        assert not pictures or cell.metadata["mystnb"]["image"]["alt"]
+        for output in cell.outputs:
+            assert output.output_type != "error" and output.get("name") != "stderr"
+            assert not any("widget" in kind for kind in output.get("data", {}))
+            assert not re.search(r"\d\.\d{9}", output.get("data", {}).get("text/plain", ""))
+
+
+@each_notebook
+def test_each_exercise_has_a_hint_and_a_folded_solution(name):
+    cells = NOTEBOOKS[name].cells
+    for cell in code_cells(name, "exercise"):
+        hint, prose, code = cells[cells.index(cell) + 1 :][:3]
+        assert "Not attempted" in cell.outputs[-1].data["text/plain"]
+        assert hint.source.startswith("<details>\n<summary>Hint")
+        assert prose.source.startswith("<details>\n<summary>Solution")
+        assert "solution" in prose.metadata.tags
+        assert exercise_id(code) == exercise_id(cell)
+        assert "solution=True" in code.source
+        # JupyterLab shows the first line of a folded cell, and unfolds outputs when it runs one.
+        assert code.source.startswith("# Solution\n") and code.metadata.jupyter.source_hidden
+        assert {"solution", "hide-cell"} <= set(code.metadata.tags)
+        assert all(output.data["text/html"].startswith("<details>") for output in code.outputs)
+
+
+def test_keys_and_exercises_match_one_to_one():
+    ids = [exercise_id(cell) for name in NOTEBOOKS for cell in code_cells(name, "exercise")]
+    assert sorted(ids) == sorted(course_keys())
+
+
+@each_notebook
+def test_the_book_lists_the_notebook(name, root):
+    assert f"notebooks/{name}\n" in (root / "jupyter_book" / "_toc.yml").read_text("utf-8")
+
+
+EXPLORER_CELLS = {
+    f"{name}-{cell.execution_count}": cell.source
+    for name in NOTEBOOKS
+    for cell in code_cells(name)
+    if any(o.get("data", {}).get("text/plain", "").startswith("Explorer:") for o in cell.outputs)
+}
+
+
+def test_every_packaged_explorer_is_in_a_chapter():
+    used = re.findall(r"qt\.explorers\.(\w+)", "\n".join(EXPLORER_CELLS.values()))
+    assert set(used) == set(qt.explorers.__all__)
+
+
+@pytest.mark.parametrize("cell", EXPLORER_CELLS)
+def test_every_control_changes_what_is_shown_and_survives_its_extremes(cell):
+    # The cell runs alone, so an explorer that leans on other cells' variables fails here.
+    *statements, last = ast.parse(EXPLORER_CELLS[cell]).body
+    scope = {"qt": qt, "np": np}
+    exec(ast.unparse(ast.Module(statements, [])), scope)
+    explorer = eval(ast.unparse(last), scope)
+    *inputs, image, readout = explorer._widget.children
+
+    for box in inputs:
+        start, pictures = box.index, set()
+        for end in (0, len(box.options) - 1):
+            box.index = end
+            pictures.add(bytes(image.value))
+        assert len(pictures) == 2, f"{box.description} changes nothing."
+        box.index = start
+    for corner in np.ndindex(*[2] * len(inputs)):
+        for box, is_top in zip(inputs, corner, strict=True):
+            box.index = is_top * (len(box.options) - 1)
+        assert image.layout.visibility == "visible", readout.value
+        assert "<b>" in readout.value and "nan" not in readout.value

@@ -1,0 +1,131 @@
+import io
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+from PIL import Image
+
+import qt_helpers as qt
+from qt_helpers.display.explorer import WIDGET_VIEW
+
+LOAD = {"load": qt.Slider("Load", 0.1, 1.2, step=0.1, value=0.5)}
+
+
+def tail(ax, load):
+    ax.set(xlim=(0, 10), ylim=(0, 1), xlabel="t", ylabel="share")
+    model = qt.queue("M/M/1", arrival_rate=load, service_rate=1)
+    times = np.linspace(0, 10)
+    ax.plot(times, model.wait.sf(times), label="wait")
+    return {"<b>W</b>": model.mean_wait}
+
+
+def pixels(frame):
+    return np.asarray(Image.open(io.BytesIO(frame.png)), dtype=int)
+
+
+def parts(explorer):
+    return explorer._widget.children
+
+
+def test_moving_a_slider_changes_only_its_own_explorer():
+    first, second = qt.Explorer(tail, LOAD), qt.Explorer(tail, LOAD)
+    slider, image, readout = parts(first)
+    before = bytes(image.value)
+    slider.index = 7
+    assert bytes(image.value) != before == bytes(parts(second)[1].value)
+    assert "&lt;b&gt;W&lt;/b&gt;: <b>4</b>" in readout.value
+
+
+def test_an_unstable_region_gets_a_plain_message_and_recovers():
+    slider, image, readout = parts(qt.Explorer(tail, LOAD))
+    start, before = slider.index, bytes(image.value)
+    slider.index = 9
+    assert "The load is 1, so the queue has no steady state" in readout.value
+    slider.index = start
+    assert bytes(image.value) == before
+
+
+def test_an_error_in_the_readers_function_is_shown():
+    slider, image, readout = parts(
+        qt.Explorer(lambda ax, n: {"x": 1 / (3 - n)}, {"n": qt.Slider("n", 1, 3)})
+    )
+    slider.index = 2
+    assert "ZeroDivisionError" in readout.value
+    assert image.layout.visibility == "hidden"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda ax: ax.plot([0, 50], [3, 900]),
+        lambda ax: ax.set_yscale("log"),
+        lambda ax: ax.set_title("a title"),
+        lambda ax: ax.set_xlabel("a label"),
+        lambda ax: ax.bar(["a", "b"], [1, 2], label="bars"),
+        lambda ax: ax.set_xticks([1, 2], ["one", "two"]),
+        lambda ax: ax.twinx().plot([5, 1]),
+        lambda ax: ax.legend(["mine"]),
+        lambda ax: ax.imshow([[1, 2], [3, 4]]),
+        lambda ax: ax.set_axis_off(),
+        lambda ax: ax.grid(False),
+        lambda ax: ax.figure.suptitle("above all"),
+    ],
+)
+def test_a_frame_does_not_depend_on_the_frames_before_it(change):
+    def draw(ax, changed):
+        ax.plot([1, 2], [1, 2])
+        if changed:
+            change(ax)
+
+    moved = qt.Explorer(draw, {"changed": qt.Choice("Changed", [False, True])})
+    fresh = qt.Explorer(draw, {"changed": qt.Choice("Changed", [True, False])})
+    unchanged = pixels(moved.frame())
+    for _ in range(2):
+        assert (pixels(moved.frame(changed=True)) == pixels(fresh.frame())).all()
+        assert (pixels(moved.frame()) == unchanged).all()
+    assert (unchanged != pixels(fresh.frame())).any()
+
+
+def test_fixed_axes_are_rendered_only_once():
+    explorer, full_draws = qt.Explorer(tail, LOAD), []
+    explorer._canvas._figure.canvas.mpl_connect("draw_event", full_draws.append)
+    assert explorer.frame(load=0.2).png != explorer.frame(load=0.9).png
+    assert not full_draws
+
+
+def test_a_still_picture_travels_with_the_widget():
+    data, metadata = qt.Explorer(tail, LOAD, alt="A tail.")._repr_mimebundle_()
+    assert set(data) == {WIDGET_VIEW, "image/png", "text/plain"}
+    assert data["text/plain"] == "Explorer: A tail.\nLoad: 0.5\n<b>W</b>: 1"
+    assert metadata["image/png"]["alt"].startswith("A tail.")
+
+
+def test_global_style_is_untouched():
+    before = dict(mpl.rcParams.copy())
+    qt.Explorer(tail, LOAD)
+    assert {
+        name for name in before if name != "backend" and before[name] != mpl.rcParams[name]
+    } == set()
+
+
+def test_slider_values_are_exact_decimals():
+    assert qt.Slider("x", 0.7, 1.1, step=0.1).values == [0.7, 0.8, 0.9, 1.0, 1.1]
+    assert [type(value) for value in qt.Slider("x", 1, 2).values] == [int, int]
+    assert qt.Slider("x", 0, 1, step=1 / 3).values[-1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("make", "word"),
+    [
+        (lambda: qt.Slider("x", 2, 1), "high"),
+        (lambda: qt.Slider("x", 0, 0.5), "step"),
+        (lambda: qt.Slider("x", 0, 5, value=9), "value"),
+        (lambda: qt.Choice("x", "ab"), "options"),
+        (lambda: qt.Explorer(tail, {"load": (0, 1)}), "qt.Slider"),
+        (lambda: qt.Explorer(tail, {"rho": LOAD["load"]}), "function of"),
+        (lambda: qt.Explorer(tail, LOAD).frame(rho=1), "rho"),
+    ],
+)
+def test_mistakes_are_named(make, word):
+    with pytest.raises(ValueError, match=word):
+        make()

@@ -1,0 +1,84 @@
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import qt_helpers as qt
+
+MODEL = qt.queue("M/M/1", arrival_rate=3, service_rate=5)
+
+
+def test_waits_match_a_plain_loop():
+    records = qt.simulate(MODEL, customers=2000, seed=1).records
+    free_at, starts = 0, []
+    for arrival, service in zip(records.arrivals, records.services, strict=True):
+        starts.append(max(arrival, free_at))
+        free_at = starts[-1] + service
+    assert records.starts == approx(starts, rel=1e-12)
+
+
+def test_the_path_counts_those_who_have_come_and_not_gone():
+    run = qt.simulate(MODEL, customers=500, seed=1)
+    times = np.linspace(0, run.records.arrivals[-1], 300)[:, None]
+    present = (run.records.arrivals <= times) & (run.records.departures > times)
+    assert (run.path.at(times[:, 0]) == present.sum(axis=1)).all()
+    with pytest.raises(ValueError, match="more customers"):
+        run.path.at(1e9)
+
+
+def test_every_measure_agrees_with_the_numeric_model():
+    run = qt.simulate(MODEL, customers=2_000_000, seed=1)
+    names = [name for name in dir(MODEL) if name.startswith(("mean_", "var_"))]
+    names += ["utilization", "throughput", "offered_load", "prob_wait", "prob_block"]
+    rows = {name: (None, getattr(MODEL, name), getattr(run, name)) for name in names}
+    rows["cdf"] = (None, MODEL.wait.cdf(0.4), run.wait.cdf(0.4))
+    assert "agree" in repr(qt.cross_check(rows))
+
+
+def test_intervals_cover_the_truth_about_as_often_as_they_claim():
+    runs = [qt.simulate(MODEL, customers=20_000, seed=seed) for seed in range(300)]
+    for measure in (lambda x: x.mean_wait, lambda x: x.mean_in_system, lambda x: x.wait.ppf(0.9)):
+        covered = np.mean([e.low <= measure(MODEL) <= e.high for e in map(measure, runs)])
+        assert 0.91 <= covered <= 0.99  # 95%, give or take three standard errors
+
+
+def test_runs_from_empty_follow_the_transient_mean():
+    busy, times = qt.queue("M/M/1", arrival_rate=0.95, service_rate=1), np.array([5, 50, 300])
+    counts = np.array(
+        [qt.simulate(busy, customers=450, seed=n).path.at(times) for n in range(3000)]
+    )
+    errors = counts.std(axis=0) / math.sqrt(len(counts))
+    assert (abs(counts.mean(axis=0) - busy.transient_mean(times)) < 3.3 * errors).all()
+
+
+@pytest.mark.parametrize("arrival_rate", [1.5, 3])
+def test_with_no_randomness_nobody_waits(arrival_rate):
+    run = qt.simulate(qt.queue("D/D/1", arrival_rate=arrival_rate, service_rate=3), customers=999)
+    assert (run.mean_wait.value, run.arrival_pmf(0).value) == (0, 1)
+    assert run.mean_in_system.value == approx(arrival_rate / 3)
+
+
+def test_a_seed_fixes_the_run_and_the_streams_are_separate():
+    first, again, other = (qt.simulate(MODEL, customers=100, seed=seed) for seed in (7, 7, 8))
+    assert first.mean_wait == again.mean_wait != other.mean_wait
+    fixed = qt.simulate(qt.queue("M/D/1", arrival_rate=3, service_rate=5), customers=100, seed=7)
+    assert (fixed.records.arrivals == first.records.arrivals).all()
+
+
+def test_an_overloaded_model_runs_with_a_note():
+    run = qt.simulate(qt.queue("M/M/1", arrival_rate=2, service_rate=1), customers=1000, seed=1)
+    assert "do not settle" in repr(run)
+
+
+def test_one_customer_gives_no_interval():
+    assert qt.simulate(MODEL, customers=1, seed=1).mean_time_in_system.high == math.inf
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [{"customers": 0}, {"customers": 2.5}, {"customers": 10**12}, {"seed": -1}, {"confidence": 95}],
+)
+def test_a_bad_argument_is_named(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        qt.simulate(MODEL, **bad)

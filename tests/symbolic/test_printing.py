@@ -1,0 +1,47 @@
+import random
+
+import pytest
+import sympy as sp
+
+from qt_helpers.symbolic import k, show
+from qt_helpers.symbolic.printing import _turn_differences, latex
+
+lam, mu, rho, t = sp.symbols("lambda mu rho t", positive=True)
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        (-rho / (rho - 1), r"\frac{\rho}{1 - \rho}"),
+        (rho / (rho - 1) ** 2, r"\frac{\rho}{\left(1 - \rho\right)^{2}}"),
+        (-1 / (lam - mu), r"\frac{1}{\mu - \lambda}"),
+        (1 / (lam - mu), r"\frac{1}{\lambda - \mu}"),
+        (sp.exp(t * (rho - 1)), r"e^{- t \left(1 - \rho\right)}"),
+        (mu * (k - 1), r"\mu \left(k - 1\right)"),
+        (sp.Function("p")(k + 1), "{p}_{k + 1}"),
+    ],
+)
+def test_signs_read_as_in_a_textbook(expression, expected):
+    assert latex(expression) == expected
+
+
+def test_turning_differences_never_changes_a_value():
+    draw = random.Random(1)
+    factors = [rho - 1, 1 - rho, lam - mu, mu - lam, -lam - 1, k - 1, rho, sp.Integer(-2)]
+    point = {lam: 2, mu: 5, rho: sp.Rational(1, 3), k: 4}
+    for _ in range(300):
+        product = sp.Mul(*(x ** draw.choice([-3, -2, -1, 1, 2]) for x in draw.sample(factors, 3)))
+        turned = _turn_differences(product, allow_minus=draw.random() < 0.5)
+        assert turned.subs(point).doit() == product.subs(point)
+
+
+def test_names_stay_text():
+    tex = show({r"50% }\href{x}": rho, "N_q": rho})._repr_latex_()
+    assert r"\href" not in tex
+    assert r"\text{50}\%" in tex
+    assert "N_{q}" in tex
+
+
+def test_text_is_never_run():
+    with pytest.raises(ValueError, match="SymPy expression"):
+        show("1 + 1")

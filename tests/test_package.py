@@ -1,0 +1,87 @@
+"""The shape of the package: what it exports, what it loads, and which way imports run."""
+
+import ast
+import doctest
+import importlib
+import pkgutil
+import re
+import subprocess
+import sys
+
+import pytest
+
+import qt_helpers as qt
+
+ROWS = {
+    **dict.fromkeys(["distributions", "errors", "parameters", "tables", "validation"], 1),
+    **dict.fromkeys(["numeric", "simulation", "symbolic"], 2),
+    "display": 3,
+    "course": 4,
+    "publishing": 5,
+}
+
+
+def run_python(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+
+
+def test_imports_run_one_way(root):
+    for path in (root / "qt_helpers").rglob("*.py"):
+        home = path.relative_to(root / "qt_helpers").parts[0].removesuffix(".py")
+        if home == "__init__":
+            continue
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                for used in re.findall(r"qt_helpers(?:\.| import )(\w+)", ast.unparse(node)):
+                    assert used == home or ROWS[used] < max(ROWS[home], 2), f"{path} uses {used}"
+
+
+def test_a_numeric_call_loads_nothing_heavy():
+    result = run_python(
+        "import sys, qt_helpers as qt\n"
+        "model = qt.queue('M/M/1', arrival_rate=1, service_rate=2)\n"
+        "model._repr_html_(), model.wait.ppf(0.9), qt.simulate(model, customers=99).mean_wait.low\n"
+        "print({'sympy', 'matplotlib', 'pandas', 'ipywidgets', 'IPython'} & set(sys.modules))"
+    )
+    assert result.stdout == "set()\n", result.stderr
+
+
+def test_a_missing_extra_is_named():
+    result = run_python("import sys, qt_helpers as qt; sys.modules['sympy'] = None; qt.symbolic")
+    assert "qt.symbolic needs sympy, which comes with the 'lab' extra" in result.stderr
+
+
+def test_type_checkers_see_exactly_the_names_that_exist(root):
+    source = (root / "qt_helpers" / "__init__.py").read_text("utf-8")
+    typed = {name: module for module, name in re.findall(r"from (\S+) import (\w+) as \2", source)}
+    assert sorted(typed) == sorted(qt.__all__) == dir(qt)
+    for name, module in typed.items():
+        assert getattr(qt, name) is getattr(importlib.import_module(module), name)
+
+
+def test_examples_in_docstrings():
+    names = [module.name for module in pkgutil.walk_packages(qt.__path__, "qt_helpers.")]
+    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
+    results = [doctest.testmod(module) for module in modules]
+    assert sum(result.failed for result in results) == 0 < sum(r.attempted for r in results)
+
+
+def test_the_reference_names_every_public_name(root):
+    pages = "".join(path.read_text("utf-8") for path in (root / "jupyter_book").glob("*.md"))
+    assert [name for name in qt.__all__ if f"qt.{name}" not in pages] == []
+
+
+def test_examples_in_the_manual(root):
+    attempted = 0
+    for path in [root / "README.md", *(root / "jupyter_book").glob("*.md")]:
+        blocks = re.findall(r"```pycon\n(.*?)```", path.read_text("utf-8"), re.DOTALL)
+        examples = doctest.DocTestParser().get_doctest("\n".join(blocks), {}, path.name, None, 0)
+        result = doctest.DocTestRunner().run(examples)
+        attempted += result.attempted
+        assert not result.failed
+    assert attempted
+
+
+def test_an_unknown_name_is_an_attribute_error():
+    with pytest.raises(AttributeError, match="queues"):
+        _ = qt.queues
