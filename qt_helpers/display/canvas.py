@@ -47,7 +47,7 @@ class Canvas:
             return self._render(), result
 
     def _is_beyond_emptying(self) -> bool:
-        """Whether the drawing added axes (a twin, a colour bar), figure text or named categories."""
+        """Whether the drawing added axes (such as a colour bar), figure text or categories."""
         return (
             self._figure.axes != self._panels
             or bool(self._figure.texts)

@@ -1,5 +1,6 @@
 """`qt.Explorer`: controls, a figure and the key numbers, from one drawing function."""
 
+import base64
 import html
 import inspect
 import io
@@ -81,8 +82,8 @@ class Explorer:
     @cached_property
     def _widget(self) -> widgets.Widget:
         inputs = {name: _input(control) for name, control in self.controls.items()}
-        image = widgets.Image(value=self._first.png, format="png", tooltip=self._alt)
-        image.layout = widgets.Layout(width=f"{PAGE_WIDTH}px", max_width="100%")
+        # Not an Image widget, which has no alt text.
+        image = widgets.HTML(_image(self._first.png, self._alt))
         readout = widgets.HTML(_readout(self._first))
 
         def update(_: object) -> None:
@@ -91,8 +92,7 @@ class Explorer:
                 frame = self.frame(**values)
             except Exception as error:  # a widget would only log it, where nobody looks
                 frame = Frame(b"", {}, f"No picture here. {type(error).__name__}: {error}")
-            image.layout.visibility = "visible" if frame.png else "hidden"
-            image.value = frame.png or image.value
+            image.value = _image(frame.png, self._alt) if frame.png else ""
             readout.value = _readout(frame)
 
         for box in inputs.values():
@@ -140,6 +140,17 @@ def _input(control: Control) -> widgets.Widget:
         description=str(control.label),
         style={"description_width": "19em"},
         layout=widgets.Layout(width="600px", max_width="95%"),
+    )
+
+
+def _image(png: bytes, alt: str) -> str:
+    # A stated size keeps the page from jumping while the next frame is decoded.
+    width, height = Image.open(io.BytesIO(png)).size
+    size = f'width="{PAGE_WIDTH}" height="{PAGE_WIDTH * height // width}"'
+    return (
+        f'<img alt="{html.escape(alt)}" {size} decoding="sync"'
+        ' style="display: block; max-width: 100%; height: auto"'
+        f' src="data:image/png;base64,{base64.b64encode(png).decode()}">'
     )
 
 

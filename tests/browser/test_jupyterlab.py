@@ -73,7 +73,7 @@ def test_run_the_chapter_move_a_slider_and_answer(server, page):
     page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
     expect(notebook.locator(".noUi-handle").first).to_be_attached()
     expect(notebook.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
-    expect(notebook.locator("mjx-merror")).to_have_count(0)
+    expect(notebook.locator("mjx-merror, .jupyter-widgets-error-widget")).to_have_count(0)
 
     # Run All has unfolded the outputs of the solutions, and still none gives anything away.
     solutions = notebook.locator(".jp-CodeCell", has_text="Result of the solution")
@@ -81,7 +81,7 @@ def test_run_the_chapter_move_a_slider_and_answer(server, page):
     expect(solutions.locator(".cm-editor:visible, .qt-verdict:visible")).to_have_count(0)
     expect(notebook.locator("details[open]")).to_have_count(0)
 
-    picture = explorer.locator("img.widget-image")
+    picture = explorer.locator(".widget-html", has=page.locator("img"))
     expect(explorer).to_contain_text("Mean delay T (ms): 20")
     before = picture.screenshot()
     for _ in range(5):

@@ -111,11 +111,11 @@ def test_every_control_changes_what_is_shown_and_survives_its_extremes(cell):
         start, pictures = box.index, set()
         for end in (0, len(box.options) - 1):
             box.index = end
-            pictures.add(bytes(image.value))
+            pictures.add(image.value)
         assert len(pictures) == 2, f"{box.description} changes nothing."
         box.index = start
     for corner in np.ndindex(*[2] * len(inputs)):
         for box, is_top in zip(inputs, corner, strict=True):
             box.index = is_top * (len(box.options) - 1)
-        assert image.layout.visibility == "visible", readout.value
+        assert image.value.startswith("<img"), readout.value
         assert "<b>" in readout.value and "nan" not in readout.value

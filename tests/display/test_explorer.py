@@ -30,19 +30,19 @@ def parts(explorer):
 def test_moving_a_slider_changes_only_its_own_explorer():
     first, second = qt.Explorer(tail, LOAD), qt.Explorer(tail, LOAD)
     slider, image, readout = parts(first)
-    before = bytes(image.value)
+    before = image.value
     slider.index = 7
-    assert bytes(image.value) != before == bytes(parts(second)[1].value)
+    assert image.value != before == parts(second)[1].value
     assert "&lt;b&gt;W&lt;/b&gt;: <b>4</b>" in readout.value
 
 
 def test_an_unstable_region_gets_a_plain_message_and_recovers():
     slider, image, readout = parts(qt.Explorer(tail, LOAD))
-    start, before = slider.index, bytes(image.value)
+    start, before = slider.index, image.value
     slider.index = 9
     assert "The load is 1, so the queue has no steady state" in readout.value
     slider.index = start
-    assert bytes(image.value) == before
+    assert image.value == before
 
 
 def test_an_error_in_the_readers_function_is_shown():
@@ -51,7 +51,7 @@ def test_an_error_in_the_readers_function_is_shown():
     )
     slider.index = 2
     assert "ZeroDivisionError" in readout.value
-    assert image.layout.visibility == "hidden"
+    assert image.value == ""
 
 
 @pytest.mark.parametrize(
