@@ -11,5 +11,8 @@ parts:
     chapters:
       - file: jupyter_book/running
       - file: jupyter_book/reference
+      - file: jupyter_book/symbolic
+      - file: jupyter_book/simulation
+      - file: jupyter_book/accuracy
       - file: jupyter_book/authoring
       - file: jupyter_book/maintaining

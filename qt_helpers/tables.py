@@ -87,6 +87,8 @@ def table(rows: Mapping[str, object] | Iterable[Mapping[str, object]]) -> Table:
 MEASURE_LABELS = {
     "utilization": "share of time a server is busy",
     "throughput": "completions per unit time",
+    "prob_block": "share of arrivals turned away",
+    "prob_abandon": "share of customers who give up",
     "prob_wait": "share of customers who wait",
     "mean_in_system": "mean number in the system, N",
     "mean_in_queue": "mean number waiting, Nq",

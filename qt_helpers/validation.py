@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 
+# How far probabilities may miss a total of 1. It allows for rounding error, not for 0.33 + 0.66.
+SUM_TOLERANCE = 1e-9
+
 
 def as_float(value: Any) -> float:
     """The value as a float, or NaN if it is not a real number. Text is never parsed."""
@@ -83,3 +86,32 @@ def plain(values: ArrayLike) -> Any:
     """A Python float where the caller gave one number, and an array otherwise."""
     array = np.asarray(values, dtype=float)
     return float(array) if array.ndim == 0 else array
+
+
+def non_negative_array(name: str, values: object) -> Floats:
+    array = floats(name, values)
+    if (bad := array[(array < 0) | np.isinf(array)]).size:
+        raise ValueError(f"{name} must be finite and 0 or more, not {bad[0]:g}.")
+    return array
+
+
+def vector(name: str, values: object, *, length: int | None = None) -> Floats:
+    """A non-empty list of finite numbers, none negative, as an array that cannot be changed."""
+    array = non_negative_array(name, values)
+    if array.ndim != 1 or array.size == 0 or length not in (None, array.size):
+        count = "one or more" if length is None else length
+        raise ValueError(f"{name} must be a list of {count} numbers, not {values!r:.80}.")
+    return frozen(array)
+
+
+def distribution_vector(name: str, values: object, *, length: int) -> Floats:
+    """Probabilities that add up to 1, apart from rounding error."""
+    array = vector(name, values, length=length)
+    if abs(array.sum() - 1) > SUM_TOLERANCE:
+        raise ValueError(f"{name} must add up to 1, not {array.sum():.10g}.")
+    return frozen(array / array.sum())
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array

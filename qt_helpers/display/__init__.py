@@ -1,1 +1,5 @@
 """Figures, diagrams and the explorer widget."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, ["draw"])

@@ -1,25 +1,164 @@
 """What every distribution of a time offers, in the vocabulary of scipy.stats."""
 
+import math
 from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
 
-from qt_helpers.validation import Floats
+from qt_helpers import validation
+from qt_helpers.validation import Floats, floats, plain, probabilities
+
+Mean: TypeAlias = float | Fraction
 
 
-class Distribution(ABC):
-    """The law of a time that is never negative."""
+class Immutable:
+    """A value whose attributes are set once, by `_set`."""
 
-    # One over the mean. It is stored, not derived, so that a rate comes back exactly as given:
-    # near a full load the last bit of a rate matters.
-    rate: float
+    def _set(self, **attributes: object) -> None:
+        vars(self).update(attributes)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed. Make a new one.")
+
+
+class Law(Immutable, ABC):
+    """The distribution of a time that is never negative. Methods take a number or an array.
+
+    A subclass supplies `_sf` for finite times from 0 up, and the rest where it can do better.
+    """
 
     @abstractmethod
     def mean(self) -> float: ...
 
-    @abstractmethod
-    def var(self) -> float: ...
+    def sf(self, t: ArrayLike) -> Any:
+        """The probability that the time exceeds t."""
+        return self._evaluate(self._sf, t, below_zero=1)
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """The probability that the time is t or less."""
+        return self._evaluate(self._cdf, t, below_zero=0)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least time that a share q of the values do not exceed."""
+        q = probabilities("q", q)
+        with np.errstate(divide="ignore", over="ignore"):
+            return plain(self._ppf(q.ravel()).reshape(q.shape))
 
     @abstractmethod
+    def _sf(self, t: Floats) -> Floats: ...
+
+    def _cdf(self, t: Floats) -> Floats:
+        return 1 - self._sf(t)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return np.array([self._search(share) for share in q])
+
+    def _typical(self) -> float:
+        """A positive time of about the right size, where the search for a percentile starts."""
+        return self.mean()
+
+    def _evaluate(self, function: Any, t: ArrayLike, below_zero: float) -> Any:
+        t = floats("t", t)
+        result = np.where(t < 0, below_zero, 1.0 - below_zero)
+        inside = (t >= 0) & (t < math.inf)
+        with np.errstate(divide="ignore", over="ignore"):
+            result[inside] = np.clip(function(t[inside]), 0, 1)
+        return plain(result)
+
+    def _search(self, q: float) -> float:
+        def shortfall(t: float) -> float:
+            # Whichever tail is the smaller is known to more digits.
+            return float(q - self.cdf(t) if q < 0.5 else self.sf(t) - (1 - q))
+
+        if shortfall(0) <= 0:
+            return 0.0
+        if q == 1:
+            return math.inf
+        high = max(self._typical(), 1e-300)
+        while shortfall(high) > 0:
+            high *= 2
+        while shortfall(high / 2) <= 0:
+            high /= 2
+        if high == math.inf:
+            return high
+        t = optimize.brentq(shortfall, high / 2, high, xtol=5e-324, rtol=1e-15, maxiter=500)
+        return t if shortfall(t) <= 0 else t * (1 + 2e-15)  # at a jump, land on its far side
+
+
+class Distribution(Law):
+    """A gap or a service time in a model."""
+
+    # The mean, exactly as it was given. Near full load the last bit of a rate matters, and
+    # 1 / (1 / rate) may not be the rate. None stands for an infinite mean.
+    _mean: Fraction | None
+    _arguments: dict[str, Any]
+
+    @property
+    def rate(self) -> float:
+        """One over the mean."""
+        return float(self._rate)
+
+    @property
+    def _rate(self) -> Fraction:
+        return Fraction(0) if self._mean is None else 1 / self._mean
+
+    def mean(self) -> float:
+        return math.inf if self._mean is None else float(self._mean)
+
+    def var(self) -> float:
+        return self.scv() * self.mean() * self.mean()
+
+    @abstractmethod
+    def scv(self) -> float:
+        """The squared coefficient of variation, c²: the variance over the square of the mean."""
+
+    def moment(self, order: int) -> float:
+        """E[X^order]. It is infinite for a heavy enough tail."""
+        order = validation.whole("order", order, most=100)
+        with np.errstate(over="ignore"):
+            return float(self._moment(order)) if order else 1.0
+
     def rvs(self, size: int, random_state: np.random.Generator | int | None = None) -> Floats:
         """Independent samples."""
+        return self._rvs(validation.whole("size", size), np.random.default_rng(random_state))
+
+    @abstractmethod
+    def _moment(self, order: int) -> float: ...
+
+    @abstractmethod
+    def _rvs(self, size: int, generator: np.random.Generator) -> Floats: ...
+
+    def _isf(self, q: Floats) -> Floats:
+        """The time that a share q exceed. Unlike ppf(1 - q), it can reach far into the tail."""
+        return self._ppf(1 - q)
+
+    def _key(self) -> tuple[object, ...]:
+        values = self._arguments.values()
+        return type(self), *(x.tobytes() if isinstance(x, np.ndarray) else x for x in values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Distribution) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        def show(value: Any) -> str:
+            if isinstance(value, np.ndarray):
+                return f"[{', '.join(map(show, value[:6]))}{', ...' if value.size > 6 else ''}]"
+            return f"{value:.6g}"
+
+        arguments = ", ".join(f"{name}={show(value)}" for name, value in self._arguments.items())
+        return f"{type(self).__name__}({arguments})"
+
+
+def exact_mean(name: str, value: object) -> Fraction:
+    """A mean that a caller gave, within the range in which its powers stay finite."""
+    number = validation.positive(name, value)
+    if not 1e-100 <= number <= 1e100:
+        raise ValueError(f"{name} must lie from 1e-100 to 1e100, not {value!r:.80}.")
+    return value if isinstance(value, Fraction) else Fraction(number)

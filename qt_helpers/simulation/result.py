@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qt_helpers import validation
-from qt_helpers.parameters import QueueParameters
+from qt_helpers.parameters.queue import QueueParameters, measure_labels
 from qt_helpers.simulation.estimate import Estimate, Estimator
 from qt_helpers.simulation.records import Records, SamplePath, sample_path
-from qt_helpers.tables import MEASURE_LABELS, Table, rounded
+from qt_helpers.tables import Table, rounded
 from qt_helpers.validation import Floats
 
 BATCHES = 30
@@ -135,7 +135,10 @@ class QueueRun:
         return self._estimator.ratio(totals, np.diff(self._edges).astype(float))
 
     def _table(self) -> Table:
-        rows = [(words, name, getattr(self, name)) for name, words in MEASURE_LABELS.items()]
+        rows = [
+            (words, name, getattr(self, name))
+            for name, words in measure_labels(self.parameters).items()
+        ]
         header = ("measure", "attribute", f"{rounded(100 * self._estimator.confidence)}% interval")
         title = f"{self.records.arrivals.size:,} simulated customers of {self.parameters}"
         return Table(header, rows, title=title, note=self._estimator.caveat)

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from qt_helpers import validation
-from qt_helpers.parameters import QueueParameters
+from qt_helpers.parameters.queue import QueueParameters
 from qt_helpers.simulation.lindley import single_server_waits
 from qt_helpers.simulation.records import Records
 from qt_helpers.simulation.result import QueueRun
@@ -29,6 +29,8 @@ def simulate(
     parameters = getattr(model, "parameters", None)
     if not isinstance(parameters, QueueParameters):
         raise ValueError(f"model must be made by qt.queue, not {model!r:.80}.")
+    if parameters != QueueParameters(parameters.interarrival, parameters.service):
+        raise NotImplementedError("The simulator runs G/G/1 queues, first come first served.")
     if parameters.arrival_rate == 0:
         raise ValueError("arrival_rate is 0, so no customer ever arrives to be simulated.")
     customers = validation.whole("customers", customers, least=1, most=MAX_CUSTOMERS)

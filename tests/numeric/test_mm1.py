@@ -1,4 +1,3 @@
-import dataclasses
 import math
 from fractions import Fraction
 
@@ -104,17 +103,12 @@ def test_distributions_stand_in_for_rates():
     assert qt.queue("M/M/1", interarrival=gaps, service=work) == mm1(0.5, 1)
     with pytest.raises(ValueError, match="exactly one of service_rate and service"):
         qt.queue("M/M/1", arrival_rate=1, service_rate=2, service=work)
-    with pytest.raises(ValueError, match="service must be"):
+    with pytest.raises(ValueError, match="service must be of kind M"):
         qt.queue("M/M/1", arrival_rate=1, service=qt.Deterministic(1))
 
 
-def test_a_measure_with_no_method_points_to_the_simulator():
-    with pytest.raises(NotImplementedError, match=r"qt\.simulate"):
-        _ = qt.queue("D/M/1", arrival_rate=1, service_rate=2).mean_wait
-
-
 def test_models_are_immutable():
-    with pytest.raises(dataclasses.FrozenInstanceError):
+    with pytest.raises(AttributeError, match="cannot be changed"):
         mm1(1, 2).arrival_rate = 3
 
 

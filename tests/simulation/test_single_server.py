@@ -30,6 +30,7 @@ def test_the_path_counts_those_who_have_come_and_not_gone():
 def test_every_measure_agrees_with_the_numeric_model():
     run = qt.simulate(MODEL, customers=2_000_000, seed=1)
     names = [name for name in dir(MODEL) if name.startswith(("mean_", "var_"))]
+    names.remove("mean_time_for_size")
     names += ["utilization", "throughput", "offered_load", "prob_wait", "prob_block"]
     rows = {name: (None, getattr(MODEL, name), getattr(run, name)) for name in names}
     rows["cdf"] = (None, MODEL.wait.cdf(0.4), run.wait.cdf(0.4))

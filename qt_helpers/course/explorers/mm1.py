@@ -1,5 +1,7 @@
 """The explorers of the M/M/1 chapter."""
 
+from functools import cache
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -7,8 +9,16 @@ from qt_helpers.display.controls import Choice, Slider
 from qt_helpers.display.explorer import Explorer
 from qt_helpers.numeric.queues import queue
 from qt_helpers.simulation.run import simulate
+from qt_helpers.validation import Floats
 
 _SERVICE_RATE = Slider("Service rate μ (requests/s)", 100, 400, step=5, value=200)
+_LOADS = 1 - np.geomspace(1, 0.01, 60)
+
+
+@cache
+def _delays_in_service_times() -> Floats:
+    models = [queue("M/M/1", arrival_rate=load, service_rate=1) for load in _LOADS]
+    return np.array([model.mean_time_in_system for model in models])
 
 
 def mm1_load() -> Explorer:
@@ -35,9 +45,8 @@ def _draw_load(axes: tuple[Axes, Axes], arrival_rate: int, service_rate: int) ->
     # One seed for all settings, so that the path changes only because the rates do.
     path = simulate(model, customers=4 * arrival_rate + 40, seed=1).path
     left.fill_between(path.times, path.counts, step="post", lw=0, alpha=0.8, label="one run")
-    rates = service_rate * (1 - np.geomspace(1, 0.01, 40))
-    curve = [queue("M/M/1", arrival_rate=rate, service_rate=service_rate) for rate in rates]
-    right.plot(rates, [1000 * point.mean_time_in_system for point in curve], color="0.25")
+    rates = service_rate * _LOADS
+    right.plot(rates, 1000 * _delays_in_service_times() / service_rate, color="0.25")
     right.axvline(service_rate, color="0.25", linestyle=":", label="capacity, λ = μ")
 
     left.axhline(model.mean_in_system, color="C1", linestyle="--", label="long-run mean N")

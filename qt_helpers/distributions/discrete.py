@@ -1,0 +1,77 @@
+"""Laws with a finite list of possible values."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qt_helpers import validation
+from qt_helpers.distributions.base import Distribution, Mean, exact_mean
+from qt_helpers.validation import Floats, frozen
+
+
+class Discrete(Distribution):
+    """The time is values[i] with probability probabilities[i]. Both are kept sorted by value."""
+
+    values: Floats
+    probabilities: Floats
+
+    def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
+        values = validation.vector("values", values)
+        shares = validation.distribution_vector("probabilities", probabilities, length=values.size)
+        self._set_atoms("values", values, shares)
+
+    def _set_atoms(self, name: str, values: Floats, weights: Floats) -> None:
+        values, places = np.unique(values[weights > 0], return_inverse=True)
+        weights = np.bincount(places, weights[weights > 0]).astype(float)
+        shares = weights / weights.sum()
+        if values.size > 1000:  # exact arithmetic would be slow, and measured data is not exact
+            mean = Fraction(math.fsum(values * weights)) / Fraction(math.fsum(weights))
+        else:
+            total = sum(Fraction(x) * Fraction(w) for x, w in zip(values, weights, strict=True))
+            mean = total / sum(map(Fraction, weights), Fraction(0))
+        self._set(values=frozen(values), probabilities=frozen(shares))
+        self._set(_mean=exact_mean(f"The mean of {name}", mean or 0))
+        self._set(_arguments={"values": values, "probabilities": shares})
+
+    def scv(self) -> float:
+        return float(self.probabilities @ ((self.values - self.mean()) / self.mean()) ** 2)
+
+    def _moment(self, order: int) -> float:
+        return float(self.probabilities @ self.values**order)
+
+    def _sf(self, t: Floats) -> Floats:
+        above = np.append(np.cumsum(self.probabilities[::-1])[::-1], 0)
+        above[0] = 1
+        return above[np.searchsorted(self.values, t, side="right")]
+
+    def _ppf(self, q: Floats) -> Floats:
+        # The slack lets 0.1 + 0.7, which falls short of 0.8 in floating point, reach it.
+        places = np.searchsorted(np.cumsum(self.probabilities)[:-1], q * (1 - 1e-12))
+        return self.values[np.where(q == 1, -1, places)]
+
+    def _rvs(self, size: int, generator: np.random.Generator) -> Floats:
+        return generator.choice(self.values, size, p=self.probabilities)
+
+
+class Deterministic(Discrete):
+    """A time that always equals `value`."""
+
+    value: float
+
+    def __init__(self, value: Mean) -> None:
+        mean = exact_mean("value", value)
+        super().__init__([float(mean)], [1])
+        self._set(value=float(mean), _mean=mean, _arguments={"value": float(mean)})
+
+    def _rvs(self, size: int, generator: np.random.Generator) -> Floats:
+        return np.full(size, self.value)
+
+
+class Empirical(Discrete):
+    """Measured times, each equally likely. Their order, and so any correlation, is lost."""
+
+    def __init__(self, samples: ArrayLike) -> None:
+        samples = validation.vector("samples", samples)
+        self._set_atoms("samples", samples, np.ones(samples.size))

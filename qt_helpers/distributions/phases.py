@@ -1,0 +1,129 @@
+"""The exponential distribution, and its sums and mixtures."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from qt_helpers import validation
+from qt_helpers.distributions.base import Distribution, Mean, exact_mean
+from qt_helpers.validation import Floats
+
+
+class Exponential(Distribution):
+    """A memoryless time, given by its mean or by its rate. At rate 0 it never ends."""
+
+    def __init__(self, *, mean: Mean | None = None, rate: Mean | None = None) -> None:
+        if (mean is None) == (rate is None):
+            raise ValueError("Give exactly one of mean and rate.")
+        if mean is not None:
+            self._set(_mean=exact_mean("mean", mean))
+        else:
+            is_zero = validation.non_negative("rate", rate) == 0
+            self._set(_mean=None if is_zero else 1 / exact_mean("rate", rate))
+        self._set(_arguments={"mean": self.mean()})
+
+    def scv(self) -> float:
+        return 1.0
+
+    def _moment(self, order: int) -> float:
+        return float(math.factorial(order) * np.float64(self.mean()) ** order)
+
+    def _sf(self, t: Floats) -> Floats:
+        return np.exp(-self.rate * t)
+
+    def _cdf(self, t: Floats) -> Floats:
+        return -np.expm1(-self.rate * t)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return -np.log1p(-q) * self.mean() if self.rate else np.where(q > 0, math.inf, 0)
+
+    def _isf(self, q: Floats) -> Floats:
+        return -np.log(q) * self.mean()
+
+    def _rvs(self, size: int, generator: np.random.Generator) -> Floats:
+        return generator.exponential(self.mean(), size)
+
+
+class Erlang(Distribution):
+    """The sum of `stages` equal exponential stages. Its c² is 1 / stages."""
+
+    stages: int
+
+    def __init__(self, stages: int, *, mean: Mean) -> None:
+        stages = validation.whole("stages", stages, least=1, most=100_000)
+        self._set(stages=stages, _mean=exact_mean("mean", mean))
+        self._set(_arguments={"stages": stages, "mean": self.mean()})
+
+    def scv(self) -> float:
+        return 1 / self.stages
+
+    def _moment(self, order: int) -> float:
+        return float(np.prod((self.stages + np.arange(order)) * self._stage_mean))
+
+    @property
+    def _stage_mean(self) -> float:
+        return self.mean() / self.stages
+
+    def _sf(self, t: Floats) -> Floats:
+        return special.gammaincc(self.stages, t / self._stage_mean)
+
+    def _cdf(self, t: Floats) -> Floats:
+        return special.gammainc(self.stages, t / self._stage_mean)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return special.gammaincinv(self.stages, q) * self._stage_mean
+
+    def _isf(self, q: Floats) -> Floats:
+        return special.gammainccinv(self.stages, q) * self._stage_mean
+
+    def _rvs(self, size: int, generator: np.random.Generator) -> Floats:
+        return generator.gamma(self.stages, self._stage_mean, size)
+
+
+class Hyperexponential(Distribution):
+    """With probability probabilities[i], an exponential time of mean means[i]."""
+
+    means: Floats
+    probabilities: Floats
+
+    def __init__(self, *, means: ArrayLike, probabilities: ArrayLike) -> None:
+        means = validation.vector("means", means)
+        shares = validation.distribution_vector("probabilities", probabilities, length=means.size)
+        pairs = zip(map(Fraction, shares), (exact_mean("means", x) for x in means), strict=True)
+        mean = sum(share * x for share, x in pairs) / sum(map(Fraction, shares))
+        self._set(means=means, probabilities=shares, _mean=mean)
+        self._set(_arguments={"means": means, "probabilities": shares})
+
+    @classmethod
+    def balanced(cls, *, mean: float, scv: float) -> "Hyperexponential":
+        """Two branches that each bring half of the mean, fitted to a mean and a c² of 1 or more."""
+        exact = exact_mean("mean", mean)
+        if not 1 <= validation.positive("scv", scv) <= 1e12:
+            raise ValueError(f"scv must lie from 1 to 1e12, not {scv!r}. Below 1, use qt.Erlang.")
+        root = math.sqrt((float(scv) - 1) / (float(scv) + 1))
+        # The second share is (1 - root) / 2, written so that nothing cancels.
+        shares = np.array([(1 + root) / 2, 1 / ((float(scv) + 1) * (1 + root))])
+        law = cls(means=float(exact) / (2 * shares), probabilities=shares)
+        law._set(_mean=exact)
+        return law
+
+    def scv(self) -> float:
+        return float(2 * self.probabilities @ (self.means / self.mean()) ** 2 - 1)
+
+    def _moment(self, order: int) -> float:
+        return float(math.factorial(order) * (self.probabilities @ self.means**order))
+
+    def _sf(self, t: Floats) -> Floats:
+        return np.exp(-t[:, None] / self.means) @ self.probabilities
+
+    def _cdf(self, t: Floats) -> Floats:
+        return -np.expm1(-t[:, None] / self.means) @ self.probabilities
+
+    def _rvs(self, size: int, generator: np.random.Generator) -> Floats:
+        # Two streams, so that the first n samples do not depend on how many are drawn.
+        branches, times = generator.spawn(2)
+        means = branches.choice(self.means, size, p=self.probabilities)
+        return np.asarray(times.standard_exponential(size) * means)

@@ -1,0 +1,87 @@
+"""Stationary vectors by state reduction, the method of Grassmann, Taksar and Heyman.
+
+Remove a state, and pass each rate into it on to where it leads. What remains is again a chain.
+This is Gaussian elimination, except that each pivot is found by adding up the rates out of the
+state and not by subtraction. With no subtraction anywhere, every probability keeps its relative
+accuracy, however stiff or nearly reducible the chain.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from qt_helpers.validation import Floats
+
+BLOCK = 48
+MAX_DENSE = 12_000
+
+
+def reduce_dense(moves: Floats) -> Floats:
+    """The stationary vector of an irreducible chain with these rates. The diagonal is ignored."""
+    rates = moves.copy()
+    leaving = np.zeros(len(rates))
+    for high in range(len(rates), 1, -BLOCK):
+        low = max(high - BLOCK, 1)
+        for k in range(high - 1, low - 1, -1):
+            leaving[k] = rates[k, :k].sum()
+            rates[k, :k] /= leaving[k] or 1
+            rates[low:k, :k] += np.outer(rates[low:k, k], rates[k, :k])
+            rates[:low, low:k] += np.outer(rates[:low, k], rates[k, low:k])
+        # The states below the block are updated in one product, which is much faster.
+        rates[:low, :low] += rates[:low, low:high] @ rates[low:high, :low]
+
+    # Put the states back. Their weights may span more than floating point can, so each is
+    # held as a fraction and a power of two.
+    fractions, powers = np.zeros(len(rates)), np.zeros(len(rates), dtype=np.int64)
+    fractions[0] = 1
+    for k in range(1, len(rates)):
+        flows, shifts = np.frexp(fractions[:k] * rates[:k, k])
+        if leaving[k] == 0:  # the way back has underflowed, so the lower states count for nothing
+            if not flows.any():
+                raise _out_of_range()
+            fractions[:k], fractions[k] = 0, 1
+        elif flows.any():
+            top = (powers[:k] + shifts)[flows > 0].max()
+            out, out_power = np.frexp(leaving[k])
+            fractions[k], shift = np.frexp(np.ldexp(flows, powers[:k] + shifts - top).sum() / out)
+            powers[k] = top + shift - out_power
+    weights = np.ldexp(fractions, powers - powers[fractions > 0].max())
+    return np.asarray(weights / weights.sum())
+
+
+def reduce_sparse(moves: sparse.csr_array) -> Floats:
+    """The same for a large sparse chain. Each round removes many states that are not neighbours."""
+    tie_breaks = np.random.default_rng(0)
+    rounds = []
+    while (size := moves.shape[0]) > 500 and (moves.nnz < size * size / 10 or size > MAX_DENSE):
+        leaving = moves.sum(axis=1)
+        links = sparse.csr_array(moves + moves.T)
+        # Removing a state links all its neighbours, so those with the fewest go first.
+        cost = np.diff(links.indptr) + tie_breaks.random(size)
+        cost[leaving == 0] = np.inf
+        if not np.diff(links.indptr).all():
+            raise _out_of_range()
+        if moves.nnz > MAX_DENSE**2:
+            raise ValueError("The chain is too large and too densely linked to solve accurately.")
+        goes = cost < np.minimum.reduceat(cost[links.indices], links.indptr[:-1])
+        stays = moves[~goes]
+        into = stays[:, goes]
+        onward = sparse.diags_array(1 / np.maximum(leaving[goes], 1e-307)) @ moves[goes][:, ~goes]
+        rounds.append((goes, into, leaving[goes]))
+        moves = sparse.csr_array(stays[:, ~goes] + into @ onward)
+        moves = sparse.csr_array(moves - sparse.diags_array(moves.diagonal()))
+        moves.data[moves.data < 1e-300] = 0
+        moves.eliminate_zeros()
+
+    weights = reduce_dense(moves.toarray())
+    for goes, into, leaving in reversed(rounds):
+        kept, weights = weights, np.empty(goes.size)
+        weights[~goes], weights[goes] = kept, (kept @ into) / leaving
+        weights /= weights.sum()
+    return weights
+
+
+def _out_of_range() -> ValueError:
+    return ValueError(
+        "Parts of the chain are linked only by chances below 1e-300, too small for floating point. "
+        "For a birth-death chain, qt.BirthDeath has no such limit."
+    )

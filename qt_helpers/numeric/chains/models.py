@@ -1,0 +1,190 @@
+"""`qt.DTMC` and `qt.CTMC`."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from qt_helpers import validation
+from qt_helpers.numeric.chains.evolution import evolve_in_steps, evolve_in_time
+from qt_helpers.numeric.chains.stationary import stationary_vector
+from qt_helpers.numeric.model import Model
+from qt_helpers.parameters.chain import MAX_DENSE_STATES, ChainParameters, chain_parameters
+from qt_helpers.parameters.graphs import communicating_classes, reachable
+from qt_helpers.tables import Table
+from qt_helpers.validation import Floats
+
+
+class Chain(Model):
+    """What the two kinds of chain share. Vectors follow the order of `states`.
+
+    Wherever a `start` is asked for, give a state, a list of probabilities, or a dictionary of
+    state: probability.
+    """
+
+    parameters: ChainParameters
+
+    @property
+    def states(self) -> Sequence[Hashable]:
+        return self.parameters.states
+
+    def index(self, state: Hashable) -> int:
+        """Where a state stands in every vector."""
+        return self.parameters.index(state)
+
+    @property
+    def matrix(self) -> Any:
+        """A copy of P or Q: a NumPy array, or a sparse one if it has over 5,000 states."""
+        matrix = self.parameters.matrix
+        return matrix.toarray() if len(self.states) <= MAX_DENSE_STATES else matrix.copy()
+
+    @property
+    def classes(self) -> list[list[Hashable]]:
+        """The groups of states that can all reach each other."""
+        labels, is_closed = self._classes
+        groups: list[list[Hashable]] = [[] for _ in is_closed]
+        for state, label in zip(self.states, labels.tolist(), strict=True):
+            groups[label].append(state)
+        return groups
+
+    @property
+    def closed_classes(self) -> list[list[Hashable]]:
+        """The classes that are never left. Their states are recurrent, and all others transient."""
+        return [
+            group for group, closed in zip(self.classes, self._classes[1], strict=True) if closed
+        ]
+
+    @property
+    def is_irreducible(self) -> bool:
+        return self._classes[1].size == 1
+
+    def stationary(self) -> Floats:
+        """The long-run share of time in each state. There must be just one closed class."""
+        return self._stationary.copy()
+
+    def transient(self, start: Any, t: ArrayLike) -> Floats:
+        """The distribution at time t, or after t steps. An array of times gives a row for each."""
+        return self._evolve(self.parameters.start_vector(start), t)
+
+    def transition_matrix(self, t: ArrayLike) -> Floats:
+        """Entry [i, j] is the chance of being in state j a time t, or t steps, after state i."""
+        if len(self.states) > MAX_DENSE_STATES:
+            raise ValueError(f"The matrix is dense, so its limit is {MAX_DENSE_STATES:,} states.")
+        return self._evolve(np.eye(len(self.states)), t)
+
+    def absorption_probabilities(self, start: Any) -> Floats:
+        """The chance of ending in each of `closed_classes`."""
+        return self._absorption(start)[0]
+
+    def mean_time_to_absorption(self, start: Any) -> float:
+        """The mean time, or number of steps, until the chain enters a closed class."""
+        return self._absorption(start)[1]
+
+    @abstractmethod
+    def _evolve(self, start: Floats, t: ArrayLike) -> Floats: ...
+
+    @cached_property
+    def _classes(self) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+        return communicating_classes(self.parameters.moves)
+
+    def _only_closed_class(self, wanted: str) -> NDArray[np.bool_]:
+        labels, is_closed = self._classes
+        if is_closed.sum() > 1:
+            first, second = (group[0] for group in self.closed_classes[:2])
+            raise ValueError(
+                f"The chain has {is_closed.sum():,} closed classes, such as those of {first!r} and "
+                f"{second!r}, so it has no single {wanted}. See closed_classes and "
+                "absorption_probabilities."
+            )
+        return is_closed[labels]
+
+    @cached_property
+    def _stationary(self) -> Floats:
+        inside, moves = self._only_closed_class("stationary distribution"), self.parameters.moves
+        shares = np.zeros(inside.size)
+        shares[inside] = stationary_vector(moves if inside.all() else moves[inside][:, inside])
+        return shares
+
+    def _absorption(self, start: Any) -> tuple[Floats, float]:
+        """Restart the chain after each absorption, and read both answers off its steady state.
+
+        That keeps the accuracy of the stationary solver, even when absorption is very rare.
+        """
+        (labels, is_closed), moves = self._classes, self.parameters.moves
+        vector, is_transient = self.parameters.start_vector(start), ~is_closed[labels]
+        inner, ends = int(is_transient.sum()), int(is_closed.sum())
+        # Node 0 restarts. Then come the transient states, then one node for each closed class.
+        node = np.where(is_transient, np.cumsum(is_transient), inner + np.cumsum(is_closed)[labels])
+        links = moves.tocoo()
+        leaves = is_transient[links.row]
+        origins = [node[links.row[leaves]], np.zeros(node.size, int), inner + 1 + np.arange(ends)]
+        targets = [node[links.col[leaves]], node, np.zeros(ends, int)]
+        rates = np.concatenate([links.data[leaves], vector, np.ones(ends)])
+        size = 1 + inner + ends
+        places = (np.concatenate(origins), np.concatenate(targets))
+        cycle = sparse.csr_array(sparse.coo_array((rates, places), shape=(size, size)))
+        cycle.eliminate_zeros()
+        visited, shares = reachable(cycle, np.arange(size) == 0), np.zeros(size)
+        shares[visited] = stationary_vector(cycle[visited][:, visited])
+        restarts = float(shares[1 + inner :].sum())
+        if restarts < 1e-300:
+            raise ValueError("The mean time to absorption is too large for floating point.")
+        return shares[1 + inner :] / restarts, float(shares[1 : 1 + inner].sum()) / restarts
+
+    def _table(self) -> Table:
+        if len(self.states) > 12:
+            return Table((), [], title=str(self.parameters))
+        names = [str(state) for state in self.states]
+        rows = [(name, *row) for name, row in zip(names, self.matrix, strict=True)]
+        return Table(("from \\ to", *names), rows, title=str(self.parameters))
+
+
+class DTMC(Chain):
+    """A discrete-time chain. P[i][j] is the chance of a step from state i to state j.
+
+    P is a dense or sparse matrix, whose rows `states` may name, or a dictionary of
+    (from, to): probability. In a dictionary, a state with no step of its own is absorbing.
+
+    >>> DTMC([[0.5, 0.5], [0.25, 0.75]], states=["on", "off"]).transient("on", 2)
+    array([0.375, 0.625])
+    """
+
+    def __init__(self, P: Any, *, states: Iterable[Hashable] | None = None) -> None:
+        self._set(parameters=chain_parameters(P, states, is_continuous=False))
+
+    @property
+    def period(self) -> int:
+        """The greatest common divisor of the lengths of the cycles in the one closed class."""
+        inside = self._only_closed_class("period")
+        links = sparse.coo_array(self.parameters.matrix[inside][:, inside] > 0)
+        depth = csgraph.dijkstra(links.tocsr(), indices=[0], unweighted=True)[0].astype(np.int64)
+        return math.gcd(*np.unique(depth[links.row] + 1 - depth[links.col]).tolist())
+
+    def _evolve(self, start: Floats, t: ArrayLike) -> Floats:
+        counts = validation.non_negative_array("t", t)
+        if (counts != np.floor(counts)).any() or (counts >= 2**53).any():
+            raise ValueError(f"t must be a whole number of steps below 2**53, not {t!r:.80}.")
+        return evolve_in_steps(self.parameters.matrix, start, counts)
+
+
+class CTMC(Chain):
+    """A continuous-time chain. Q[i][j] is the rate from state i to state j, and rows add up to 0.
+
+    Q is a dense or sparse matrix, whose rows `states` may name, or a dictionary of
+    (from, to): rate, which needs no diagonal.
+
+    >>> CTMC({("up", "down"): 1, ("down", "up"): 9}).stationary()
+    array([0.9, 0.1])
+    """
+
+    def __init__(self, Q: Any, *, states: Iterable[Hashable] | None = None) -> None:
+        self._set(parameters=chain_parameters(Q, states, is_continuous=True))
+
+    def _evolve(self, start: Floats, t: ArrayLike) -> Floats:
+        return evolve_in_time(self.parameters.moves, start, validation.non_negative_array("t", t))

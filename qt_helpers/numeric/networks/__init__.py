@@ -1,0 +1,1 @@
+"""Networks of queues whose joint distribution is a product over the stations."""

@@ -1,0 +1,129 @@
+"""`qt.JacksonNetwork`: an open network, each of whose stations behaves as an M/M/m queue."""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from qt_helpers.errors import UnstableError
+from qt_helpers.numeric.chains.gth import reduce_dense
+from qt_helpers.numeric.networks.base import Network
+from qt_helpers.numeric.queues import Queue, queue
+from qt_helpers.parameters.graphs import reachable
+from qt_helpers.parameters.network import OpenNetworkParameters, open_network_parameters
+from qt_helpers.tables import rounded
+from qt_helpers.validation import Floats
+
+
+class JacksonNetwork(Network):
+    """Poisson arrivals from outside, exponential service and random routing.
+
+    routing[i][j] is the chance of going from station i to station j, and a row's shortfall from
+    1 is the chance of leaving. `servers` is 1 at each station unless given; inf is allowed.
+
+    >>> line = [[0, 1], [0, 0]]
+    >>> tandem = JacksonNetwork(external_rates=[2, 0], service_rates=[4, 3], routing=line)
+    >>> tandem.mean_in_station.round(10), tandem.bottleneck
+    (array([1., 2.]), 1)
+    """
+
+    parameters: OpenNetworkParameters
+
+    def __init__(
+        self,
+        *,
+        external_rates: ArrayLike,
+        service_rates: ArrayLike,
+        routing: ArrayLike,
+        servers: ArrayLike | None = None,
+    ) -> None:
+        self._set(
+            parameters=open_network_parameters(external_rates, service_rates, routing, servers)
+        )
+
+    @property
+    def arrival_rates(self) -> Floats:
+        """The solution of the traffic equations. It exists for an overloaded network too."""
+        return np.array(self._traffic, dtype=float)
+
+    @property
+    def throughputs(self) -> Floats:
+        return np.array([station.throughput for station in self._stations])
+
+    @property
+    def throughput(self) -> float:
+        """Jobs that leave the network per unit time."""
+        return float(self.throughputs @ self.parameters.exits)
+
+    @property
+    def mean_in_queue(self) -> Floats:
+        return np.array([station.mean_in_queue for station in self._stations])
+
+    @property
+    def mean_in_system(self) -> float:
+        return float(self.mean_in_station.sum())
+
+    @property
+    def mean_time_in_system(self) -> float:
+        """The mean time from entering the network to leaving it, by Little's law."""
+        return self.mean_in_system / float(self.parameters.external_rates.sum())
+
+    def station(self, station: int) -> Queue:
+        """The M/M/m queue that has the same distribution of the number present as this station."""
+        return self._stations[self._station_index(station)]
+
+    @property
+    def _relative_loads(self) -> Floats:
+        return self.arrival_rates / self.parameters.service_rates
+
+    def _joint(self, counts: Floats) -> Floats:
+        each = [station.pmf(counts[..., i]) for i, station in enumerate(self._stations)]
+        return np.asarray(np.prod(each, axis=0))
+
+    @cached_property
+    def _traffic(self) -> list[Fraction]:
+        given = self.parameters
+        used = reachable(given.routing, given.external_rates > 0)
+        routing, external = given.routing[used][:, used], given.external_rates[used]
+        # With the outside as one more station, the flows are those of a chain in its steady state.
+        shares = reduce_dense(np.block([[0, external], [given.exits[used, None], routing]]))
+        flows = list(map(Fraction, shares[1:] / shares[0]))
+        spare = 1 - shares[1:] / shares[0] / (given.service_rates * given.servers)[used]
+        if np.abs(spare).min() < 1e-3 and shares[0] * external.sum() > 1e-9 * shares[1:].sum():
+            flows = _refined(flows, routing, external)
+        found = dict(zip(np.flatnonzero(used).tolist(), flows, strict=True))
+        return [found.get(station, Fraction(0)) for station in range(used.size)]
+
+    @cached_property
+    def _stations(self) -> list[Queue]:
+        given, stations = self.parameters, []
+        for flow, rate, count in zip(
+            self._traffic, given.service_rates, given.servers, strict=True
+        ):
+            flow = flow if flow > 1e-100 else Fraction(0)
+            stations.append(queue(f"M/M/{count:.0f}", arrival_rate=flow, service_rate=rate))
+        if not all(station.parameters.settles for station in stations):
+            worst = stations[self.bottleneck].parameters
+            raise UnstableError(
+                f"The load at station {self.bottleneck} (counting from 0) is "
+                f"{rounded(1 - worst.spare)}, so the network has no steady state. Raise its "
+                f"service rate above {rounded(worst.arrival_rate / worst.servers)}, give it "
+                f"{math.floor(worst.arrival_rate / worst.service_rate + 1e-12) + 1} servers, or "
+                f"scale the external rates by less than {rounded(1 / (1 - worst.spare))}."
+            )
+        return stations
+
+
+def _refined(flows: list[Fraction], routing: Floats, external: Floats) -> list[Fraction]:
+    """The flows to more digits than a float holds. Near full load, the last of them matter."""
+    factors = linalg.lu_factor(np.eye(len(flows)) - routing.T)
+    for _ in range(2):
+        errors = [Fraction(rate) - flow for rate, flow in zip(external, flows, strict=True)]
+        for i, j in zip(*np.nonzero(routing), strict=True):
+            errors[j] += flows[i] * Fraction(routing[i, j])
+        steps = linalg.lu_solve(factors, np.array(errors, dtype=float))
+        flows = [flow + Fraction(step) for flow, step in zip(flows, steps, strict=True)]
+    return flows

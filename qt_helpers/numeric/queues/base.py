@@ -1,0 +1,217 @@
+"""The names that every queue answers to, and what holds for any queue at all."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qt_helpers import validation
+from qt_helpers.distributions import Exponential
+from qt_helpers.distributions.base import Law
+from qt_helpers.errors import UnstableError
+from qt_helpers.numeric.model import Model
+from qt_helpers.numeric.queues.transient import transient_pmf
+from qt_helpers.parameters.queue import QueueParameters, measure_labels
+from qt_helpers.tables import Table, rounded
+from qt_helpers.validation import Floats, floats, plain
+
+
+class Queue(Model):
+    """A queue and its steady-state measures. Make one with `qt.queue`.
+
+    This class knows only flow balance and Little's law. A subclass adds one method of solution.
+    """
+
+    parameters: QueueParameters
+
+    def __init__(self, parameters: QueueParameters) -> None:
+        self._set(parameters=parameters)
+
+    @property
+    def offered_load(self) -> float:
+        """The work that arrives per unit time, admitted or not, in erlangs."""
+        if self.parameters.population < math.inf:
+            self._unknown("offered_load")
+        return self.parameters.arrival_rate / self.parameters.service_rate
+
+    @property
+    def prob_block(self) -> float:
+        """The share of arrivals that are turned away."""
+        if self.parameters.capacity < self.parameters.population or not self.parameters.settles:
+            self._unknown("prob_block")
+        return 0.0
+
+    @property
+    def prob_abandon(self) -> float:
+        """The share of admitted customers who leave before their service starts."""
+        if self.parameters.abandon_rate or not self.parameters.settles:
+            self._unknown("prob_abandon")
+        return 0.0
+
+    @property
+    def throughput(self) -> float:
+        """Completions per unit time."""
+        if self.parameters.most_in_system < math.inf or self.parameters.abandon_rate:
+            self._unknown("throughput")
+        return self.parameters.arrival_rate * (1 - self.prob_block)
+
+    @property
+    def utilization(self) -> float:
+        """The share of time that a server is busy. With infinitely many servers it is 0."""
+        return min(self._mean_busy / self.parameters.servers, 1.0)
+
+    @property
+    def prob_wait(self) -> float:
+        """The share of admitted customers who find no free server."""
+        self._unknown("prob_wait")
+
+    @property
+    def mean_wait(self) -> float:
+        """W, the mean time that an admitted customer spends in the system beyond their service."""
+        self._unknown("mean_wait")
+
+    @property
+    def mean_time_in_system(self) -> float:
+        """T, the mean time from an admitted customer's arrival to their departure."""
+        return self.mean_wait + self.parameters.service.mean()
+
+    @property
+    def mean_in_queue(self) -> float:
+        """N_q, the time-average number waiting."""
+        return self.mean_wait * self.throughput
+
+    @property
+    def mean_in_system(self) -> float:
+        """N, the time-average number waiting or in service."""
+        return self.mean_in_queue + self._mean_busy
+
+    @property
+    def var_in_system(self) -> float:
+        """The variance over time of the number in the system."""
+        self._unknown("var_in_system")
+
+    @property
+    def wait(self) -> Law:
+        """The distribution of an admitted customer's wait: `cdf`, `sf`, `ppf` and `mean`."""
+        self._require_arrival_order("wait")
+        return self._wait
+
+    @property
+    def time_in_system(self) -> Law:
+        """The distribution of an admitted customer's wait plus service."""
+        self._require_arrival_order("time_in_system")
+        return self._time_in_system
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """The share of time with exactly k in the system."""
+        return at_states(self._pmf, k)
+
+    def arrival_pmf(self, k: ArrayLike) -> Any:
+        """The share of arrivals, admitted or not, who find exactly k others in the system."""
+        return at_states(self._arrival_pmf, k)
+
+    def prob_at_least(self, k: ArrayLike) -> Any:
+        """The share of time with k or more in the system."""
+        return at_states(self._at_least, np.ceil(np.maximum(floats("k", k), 0)))
+
+    def service_level(self, within: ArrayLike) -> Any:
+        """The share of all arrivals, lost ones included, whose service starts within a time."""
+        return self.wait.cdf(validation.non_negative_array("within", within))
+
+    def mean_time_for_size(self, size: ArrayLike) -> Any:
+        """The mean time in the system of a customer whose own service takes `size`."""
+        sizes = validation.non_negative_array("size", size)
+        if self.parameters.abandon_rate:
+            self._unknown("mean_time_for_size")
+        if self.parameters.discipline == "PS":
+            if not isinstance(self.parameters.interarrival, Exponential) and self.mean_wait:
+                self._unknown("mean_time_for_size")
+            return plain(sizes * self.mean_time_in_system * self.parameters.service_rate)
+        return plain(sizes + self._mean_wait_for_size(sizes))
+
+    def transient(self, start: int, t: ArrayLike) -> Floats:
+        """The probabilities of 0, 1, 2, ... in the system at time t, given `start` at time 0.
+
+        With an array of times there is a row for each. Overloaded queues are allowed.
+        """
+        return transient_pmf(self.parameters, start, t)
+
+    def transient_mean(self, t: ArrayLike, *, start: int = 0) -> Any:
+        """The mean number in the system at time t, given `start` at time 0."""
+        shares = self.transient(start, t)
+        return plain(shares @ np.arange(shares.shape[-1]))
+
+    @property
+    def _mean_busy(self) -> float:
+        return self.throughput / self.parameters.service_rate
+
+    @property
+    def _wait(self) -> Law:
+        self._unknown("wait")
+
+    @property
+    def _time_in_system(self) -> Law:
+        self._unknown("time_in_system")
+
+    def _pmf(self, k: Floats) -> Floats:
+        self._unknown("pmf")
+
+    def _arrival_pmf(self, k: Floats) -> Floats:
+        self._unknown("arrival_pmf")
+
+    def _at_least(self, k: Floats) -> Floats:
+        self._unknown("prob_at_least")
+
+    def _mean_wait_for_size(self, sizes: Floats) -> Floats | float:
+        return self.mean_wait
+
+    def _require_arrival_order(self, measure: str) -> None:
+        given = self.parameters
+        if given.discipline != "FCFS" and given.servers < given.most_in_system:
+            self._unknown(f"the distribution {measure}")
+
+    def _unknown(self, measure: str) -> NoReturn:
+        given = self.parameters
+        if not given.settles:
+            raise UnstableError(overload_message(given))
+        raise NotImplementedError(
+            f"The library has no exact method for {measure} of {given}. "
+            "Measure it with qt.simulate(model, customers=..., seed=...)."
+        )
+
+    def _table(self) -> Table:
+        rows, note = [], ""
+        for name, words in measure_labels(self.parameters).items():
+            try:
+                rows.append((words, name, getattr(self, name)))
+            except NotImplementedError:
+                note = "The other measures have no exact method. Use qt.simulate for them."
+        header = ("measure", "attribute", "value") if rows else ()
+        return Table(header, rows, title=str(self.parameters), note=note)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Queue) and self.parameters == other.parameters
+
+    def __hash__(self) -> int:
+        return hash(self.parameters)
+
+
+def at_states(function: Callable[[Floats], Floats], k: ArrayLike) -> Any:
+    """A function of the state, applied to any numbers. It is 0 where k is not a state."""
+    k = floats("k", k)
+    is_state = (k >= 0) & (k == np.floor(k)) & (k < math.inf)
+    result = np.zeros(k.shape)
+    result[is_state] = function(k[is_state])
+    return plain(result)
+
+
+def overload_message(given: QueueParameters) -> str:
+    offered = given.arrival_rate / given.service_rate
+    return (
+        f"The load is {rounded(offered / given.servers)}, so the queue has no steady state. "
+        f"Raise the service rate above {rounded(given.arrival_rate / given.servers)}, "
+        f"bring the arrival rate below {rounded(given.service_rate * given.servers)}, "
+        f"or use {rounded(math.floor(offered * (1 + 1e-15)) + 1)} servers."
+    )

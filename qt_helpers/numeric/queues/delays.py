@@ -1,0 +1,120 @@
+"""Waits and times in the system that are made of exponential stages."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from qt_helpers.distributions.base import Law
+from qt_helpers.numeric.series import NEGLIGIBLE, poisson_weights, tail_sums
+from qt_helpers.validation import Floats
+
+
+class ExponentialDelay(Law):
+    """Exponential with probability `chance`, and zero with probability `at_once`."""
+
+    chance: float
+    at_once: float  # 1 - chance, which the caller knows to more digits
+    rate: float
+
+    def __init__(self, chance: float, at_once: float, rate: float) -> None:
+        self._set(chance=chance, at_once=at_once, rate=rate)
+
+    def mean(self) -> float:
+        return self.chance / self.rate
+
+    def _sf(self, t: Floats) -> Floats:
+        return self.chance * np.exp(-self.rate * t)
+
+    def _cdf(self, t: Floats) -> Floats:
+        return self.at_once - self.chance * np.expm1(-self.rate * t)
+
+    def _ppf(self, q: Floats) -> Floats:
+        if self.chance == 0:
+            return np.zeros(q.size)
+        log_chance = math.log(self.chance) if self.chance < 0.5 else math.log1p(-self.at_once)
+        return np.maximum(log_chance - np.log1p(-q), 0) / self.rate
+
+
+class WaitThenService(Law):
+    """The time in M/M/m: an ExponentialDelay plus an exponential service."""
+
+    _wait: ExponentialDelay
+    _service_rate: float
+
+    def __init__(self, wait: ExponentialDelay, service_rate: float) -> None:
+        self._set(_wait=wait, _service_rate=service_rate)
+
+    def mean(self) -> float:
+        return self._wait.mean() + 1 / self._service_rate
+
+    def _sf(self, t: Floats) -> Floats:
+        # exprel(x) = (e^x - 1) / x stays right when the two rates are equal or nearly so.
+        slow, fast = sorted([self._wait.rate, self._service_rate])
+        both = t * np.exp(-slow * t) * special.exprel((slow - fast) * t) * self._service_rate
+        return np.asarray(np.exp(-self._service_rate * t) + self._wait.chance * both)
+
+    def _cdf(self, t: Floats) -> Floats:
+        slow, fast = sorted([self._wait.rate, self._service_rate])
+        x, y = slow * t, fast * t
+        both = -np.expm1(-x) - t * np.exp(-x) * special.exprel(x - y) * slow
+        # For short times that difference cancels, so take its power series.
+        n, i = np.tril_indices(12)
+        x, y = x[y < 0.1, None], y[y < 0.1, None]
+        series = (-1.0) ** n * x ** (i + 1) * y ** (n - i + 1) / special.factorial(n + 2)
+        both[fast * t < 0.1] = series.sum(axis=1)
+        at_once = -self._wait.at_once * np.expm1(-self._service_rate * t)
+        return np.asarray(at_once + self._wait.chance * both)
+
+
+class StageDelay(Law):
+    """n exponential stages of one rate, with probability shares[n].
+
+    With `then_one_of` = m, a service follows whose rate is 1/m of that. Such a service is a
+    geometric number of further stages. The time exceeds t if the stages outnumber the Poisson
+    count of those that end by t, so each probability is a sum of positive terms.
+    """
+
+    _shares: Floats
+    _rate: float
+    _servers: int
+
+    def __init__(self, shares: Floats, rate: float, then_one_of: int = 0) -> None:
+        self._set(_shares=shares, _rate=rate, _servers=then_one_of)
+
+    def mean(self) -> float:
+        return (float(self._shares @ np.arange(self._shares.size)) + self._servers) / self._rate
+
+    def _typical(self) -> float:
+        return max(self.mean(), 1 / self._rate)
+
+    @cached_property
+    def _tables(self) -> tuple[Floats, Floats]:
+        """The chances of more than n stages, and of n or fewer."""
+        more = np.append(tail_sums(self._shares)[1:], 0)
+        if not self._servers:
+            return more, np.cumsum(self._shares)
+        from scipy.signal import lfilter  # slow to import, and seldom needed
+
+        in_service = lfilter([1], [1, 1 / self._servers - 1], self._shares)
+        return more + in_service, np.append(0, np.cumsum(in_service[:-1])) / self._servers
+
+    def _tails(self, t: float) -> tuple[float, float]:
+        more, fewer = self._tables
+        events, last = self._rate * t, more.size - 1
+        if events > 2 * (last + NEGLIGIBLE * (self._servers + 1)):
+            return 0.0, 1.0
+        first, weights = poisson_weights(events)
+        counts = first + np.arange(weights.size)
+        listed = np.minimum(counts, last)
+        # Beyond the tables only the service is left, whose chance of lasting is geometric.
+        log_left = special.xlog1py(counts - listed, -1 / max(self._servers, 1))
+        done = fewer[listed] - more[listed] * np.expm1(log_left)
+        return float(weights @ (more[listed] * np.exp(log_left))), float(weights @ done)
+
+    def _sf(self, t: Floats) -> Floats:
+        return np.array([self._tails(time)[0] for time in t])
+
+    def _cdf(self, t: Floats) -> Floats:
+        return np.array([self._tails(time)[1] for time in t])

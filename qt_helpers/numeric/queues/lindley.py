@@ -1,0 +1,246 @@
+"""Solve Lindley's equation, W = max(0, W + X - A), on a grid.
+
+The wait is the highest point of a random walk whose step is a service less a gap. Spitzer's
+identity gives its transform: take -log(1 - the step's transform), keep the part that belongs to
+positive heights, and exponentiate. On a grid each of these is one FFT, so there is no iteration to
+slow down near full load. The transforms are taken at half the wait's decay rate, off the unit
+circle, where the logarithm has no singularity.
+
+Times are moved to the two nearest grid points in a way that keeps their means. If all times are
+multiples of one step, that step is used and nothing is lost. A heavy tail of the service time is
+cut at the end of the grid, and its effect is added back by the formula for one big job.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, optimize, special
+
+from qt_helpers.distributions import Discrete, Distribution
+from qt_helpers.distributions.base import Law
+from qt_helpers.numeric.queues.quadrature import cell_integrals, lattice_pmf, mean_beyond, nodes
+from qt_helpers.numeric.series import tail_sums
+from qt_helpers.parameters.queue import QueueParameters
+from qt_helpers.validation import Floats
+
+MAX_POINTS = 2**21
+# The window spans this many decay lengths, so that what wraps around it is below exp(-20).
+DECAY_LENGTHS = 80
+# The answer is refused if a grid half as fine disagrees by more than this.
+TOLERANCE = 3e-3
+
+
+@dataclass(frozen=True)
+class _Solution:
+    """The wait in a queue on a grid, whose service times stop at `cut`."""
+
+    step: float
+    cut: float
+    wait_tail: Floats
+    service_tail: Floats
+    mean: float
+    is_exact: bool
+
+
+def solve_lindley(given: QueueParameters) -> tuple["GridDelay", "GridDelay"]:
+    """The distributions of the wait and of the time in the system."""
+    scale = given.service.mean()
+    spread = math.hypot(
+        *(float(np.ptp(x.ppf([0.02, 0.98]))) for x in (given.service, given.interarrival))
+    )
+    wanted = min(scale, spread or scale) / 256
+    longest = _far_end(given.service)
+    cut = min(longest, 4096 * scale)
+    common = _common_step(given)
+    fine = _solve(given, common, cut, is_exact=True) if common and cut == longest else None
+    if fine is None:
+        fine, coarse = _solve_on_two_grids(given, wanted, cut, shorter=cut < longest)
+        first, second = (GridDelay(given, x, with_service=False) for x in (fine, coarse))
+        if not (
+            math.isclose(first.mean(), second.mean(), rel_tol=TOLERANCE, abs_tol=1e-6 * scale)
+            and math.isclose(first.sf(0), second.sf(0), abs_tol=TOLERANCE)
+            and math.isclose(first.sf(cut), second.sf(cut), abs_tol=TOLERANCE)
+        ):
+            raise _out_of_reach(given)
+    return GridDelay(given, fine, with_service=False), GridDelay(given, fine, with_service=True)
+
+
+def _solve_on_two_grids(
+    given: QueueParameters, step: float, cut: float, *, shorter: bool
+) -> tuple[_Solution, _Solution]:
+    while step < given.service.mean():
+        fine = _solve(given, step, cut)
+        # A second cut shows up errors that come from the cut, as a second step does its own.
+        if fine and (coarse := _solve(given, 2 * step, cut / 2 if shorter else cut)):
+            return fine, coarse
+        step *= 2
+    raise _out_of_reach(given)
+
+
+def _out_of_reach(given: QueueParameters) -> NotImplementedError:
+    return NotImplementedError(
+        f"Lindley's equation for {given} needs a finer grid than the limit of {MAX_POINTS:,} "
+        "points allows. Near full load use qt.kingman_approximation, and otherwise qt.simulate."
+    )
+
+
+def _far_end(law: Distribution) -> float:
+    x, w = nodes(law)
+    return float(x[-1] if isinstance(law, Discrete) else x[tail_sums(w) > 1e-16][-1])
+
+
+def _common_step(given: QueueParameters) -> float | None:
+    """A step of which every possible gap and service time is a multiple, if there is one."""
+    laws = [law for law in (given.service, given.interarrival) if isinstance(law, Discrete)]
+    if len(laws) < 2:
+        return None
+    values = np.concatenate([law.values for law in laws])
+    top, parts = float(values.max()), 1
+    while parts <= MAX_POINTS // 16:
+        errors = np.abs(values / top * parts - np.round(values / top * parts))
+        if errors.max() <= 1e-12 * parts:
+            return top / parts
+        ratio = Fraction(values[errors.argmax()] / top).limit_denominator(MAX_POINTS)
+        if parts == (parts := math.lcm(parts, ratio.denominator)):
+            break
+    return None
+
+
+def _solve(
+    given: QueueParameters, step: float, cut: float, *, is_exact: bool = False
+) -> _Solution | None:
+    """None if this step would need too many points."""
+    if (cells := math.ceil(cut / step) + 1) > MAX_POINTS // 4:
+        return None
+    service_tail, work = _on_grid(given.service, step, cells)
+    # A gap far longer than any stay just empties the queue, so gaps are cut too. How long a stay
+    # can be is known only from the decay rate, so the cut grows until it is long enough.
+    all_gap_cells = min(math.ceil(_far_end(given.interarrival) / step) + 1, MAX_POINTS // 2)
+    gap_cells = min(2 * cells + 2**13, all_gap_cells)
+    while True:
+        _, gaps = _on_grid(given.interarrival, step, gap_cells)
+        decay = _decay_rate(work, gaps)
+        if gap_cells >= min(cells + 25 / decay, all_gap_cells):
+            break
+        gap_cells = min(4 * gap_cells, all_gap_cells)
+    reach = max(DECAY_LENGTHS / decay, 4 * cells)
+    if reach > MAX_POINTS:
+        return None
+    size = fft.next_fast_len(int(reach) + 64, real=True)
+
+    (up, log_up), (down, log_down) = _tilted(work, decay / 2), _tilted(gaps, -decay / 2)
+    transform = fft.rfft(up, size) * np.conj(fft.rfft(down[:size], size))
+    heights = fft.irfft(-np.log1p(-transform * math.exp(log_up + log_down)), size)[: size // 2]
+    heights[0] = 0
+    untilt = np.exp(-decay / 2 * np.arange(heights.size))
+    pmf = fft.irfft(np.exp(fft.rfft(heights, size) - heights @ untilt), size)[: size // 2] * untilt
+    wait_tail = np.append(tail_sums(np.maximum(pmf, 0))[1:], 0)
+    mean = step * float(wait_tail.sum())
+
+    mean += _mean_from_big_jobs(given.service, step, work, gaps)
+    return _Solution(step, step * cells, wait_tail, service_tail, mean, is_exact)
+
+
+def _mean_from_big_jobs(service: Distribution, step: float, work: Floats, gaps: Floats) -> float:
+    """What the service beyond the cut adds to the mean wait.
+
+    By Marshall's formula the mean wait is E[(X - A)²] / 2E[A - X], less a term from the idle
+    periods that the cut hardly touches.
+    """
+    cut = step * (work.size - 1)
+    if service.sf(cut) <= 1e-16 or service.scv() == math.inf:
+        return 0.0
+    x, w = nodes(service, [cut])
+    lost, lost_square = (service.moment(n) - w @ np.minimum(x, cut) ** n for n in (1, 2))
+    (work_1, work_2), (gap_1, gap_2) = (
+        [pmf @ (step * np.arange(pmf.size)) ** n for n in (1, 2)] for pmf in (work, gaps)
+    )
+    square, drift = work_2 - 2 * work_1 * gap_1 + gap_2, gap_1 - work_1
+    whole = (square + lost_square - 2 * lost * gap_1) / (2 * (drift - lost))
+    return float(whole - square / (2 * drift))
+
+
+def _on_grid(law: Distribution, step: float, cells: int) -> tuple[Floats, Floats]:
+    """The tail and the probabilities of a time that is moved to the grid and cut at its end."""
+    tail = cell_integrals(law, step, cells)[0] / step
+    pmf = lattice_pmf(np.append(tail, 0))
+    # Where the tail is flat, its differences are rounding error, which tilting would magnify.
+    return tail, np.where(pmf > 1e-10 * np.append(1, tail), pmf, 0)
+
+
+def _tilted(pmf: Floats, rate: float) -> tuple[Floats, float]:
+    """The probabilities times exp(rate × j), scaled to add up to 1, and the log of their sum."""
+    with np.errstate(divide="ignore"):
+        logs = np.log(pmf / pmf.sum()) + rate * np.arange(pmf.size)
+    total = float(special.logsumexp(logs))
+    return np.exp(logs - total), total
+
+
+def _decay_rate(work: Floats, gaps: Floats) -> float:
+    """The rate θ at which the wait's tail falls, where E[exp(θ(X - A))] = 1. At most 1."""
+
+    def growth(log_rate: float) -> float:
+        rate = math.exp(log_rate)
+        return (_tilted(work, rate)[1] + _tilted(gaps, -rate)[1]) / rate
+
+    slowest = math.log(DECAY_LENGTHS / MAX_POINTS / 2)
+    if growth(slowest) >= 0:
+        return math.exp(slowest)
+    return 1.0 if growth(0) <= 0 else math.exp(optimize.brentq(growth, slowest, 0, xtol=0.01))
+
+
+class GridDelay(Law):
+    """The wait, or the wait plus the service, from the solution on a grid."""
+
+    _given: QueueParameters
+    _solution: _Solution
+    _with_service: bool
+
+    def __init__(self, given: QueueParameters, solution: _Solution, *, with_service: bool) -> None:
+        self._set(_given=given, _solution=solution, _with_service=with_service)
+
+    def mean(self) -> float:
+        service = self._given.service
+        wait = self._solution.mean if service.scv() < math.inf else math.inf
+        return wait + service.mean() * self._with_service
+
+    def _typical(self) -> float:
+        return self._given.service.mean()
+
+    @cached_property
+    def _waiting(self) -> float:
+        """P[W > 0]. Unless the grid is exact, each entry is an average over a cell."""
+        first, second = self._solution.wait_tail[:2]
+        return float(first if self._solution.is_exact else min(1.5 * first - 0.5 * second, 1))
+
+    @cached_property
+    def _grid_tail(self) -> Floats:
+        """The chance of having waited and not being done, in each cell."""
+        tail, service_tail = self._solution.wait_tail, self._solution.service_tail
+        if self._with_service:
+            size = fft.next_fast_len(2 * tail.size, real=True)
+            work = lattice_pmf(np.append(service_tail, 0))
+            tail = fft.irfft(fft.rfft(tail, size) * fft.rfft(work, size), size)[: tail.size]
+            tail[: service_tail.size] += self._waiting * service_tail
+        return np.minimum.accumulate(np.where(tail > 1e-15, np.minimum(tail, self._waiting), 0))
+
+    def _sf(self, t: Floats) -> Floats:
+        solution, service, tail = self._solution, self._given.service, self._grid_tail
+        cells = np.minimum(t / solution.step, tail.size)
+        if solution.is_exact:
+            result = np.append(tail, 0)[(cells + 1e-9).astype(np.intp)]
+        else:
+            centres = np.append(0, np.arange(tail.size) + 0.5)
+            result = np.interp(cells, centres, np.append(self._waiting, tail), right=0)
+        if self._with_service:
+            result += (1 - self._waiting) * service.sf(t)
+        if service.sf(solution.cut) <= 1e-16:
+            return result
+        # For a time in proportion to its excess over t, a big job keeps the wait above t.
+        times = np.append(np.maximum(t, solution.cut), solution.cut)
+        excess = np.maximum(mean_beyond(service, times) - times * service.sf(times), 0)
+        drift = self._given.spare * self._given.interarrival.mean()
+        return np.asarray((result * drift + excess[:-1]) / (drift + excess[-1]))

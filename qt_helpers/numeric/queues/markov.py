@@ -1,0 +1,193 @@
+"""Every queue whose state is a birth-death chain: M/M/m/K/M, with or without abandonment."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qt_helpers import validation
+from qt_helpers.distributions.base import Law
+from qt_helpers.numeric.product_form import StateLaw
+from qt_helpers.numeric.queues.abandonment import ImpatientTime, ImpatientWait
+from qt_helpers.numeric.queues.base import Queue
+from qt_helpers.numeric.queues.delays import ExponentialDelay, StageDelay, WaitThenService
+from qt_helpers.numeric.series import NEGLIGIBLE, log_products, normalised
+from qt_helpers.parameters.queue import QueueParameters
+from qt_helpers.validation import Floats
+
+MAX_STATES = 20_000_000
+
+
+class MarkovQueue(Queue):
+    @cached_property
+    def _over_time(self) -> StateLaw:
+        return _steady_state(self.parameters, self.parameters.population)
+
+    @cached_property
+    def _at_arrivals(self) -> StateLaw:
+        # An arriving source sees the system as it would be with that source left out.
+        if self.parameters.population == math.inf:
+            return self._over_time
+        return _steady_state(self.parameters, self.parameters.population - 1)
+
+    @cached_property
+    def _at_admissions(self) -> StateLaw:
+        seen = self._at_arrivals
+        return StateLaw(seen.log_weights[:-1]) if seen.last == self.parameters.capacity else seen
+
+    @property
+    def offered_load(self) -> float:
+        given = self.parameters
+        if given.population == math.inf:
+            return super().offered_load
+        idle_sources = self._over_time.head @ (given.population - self._over_time.states)
+        return float(idle_sources) * given.arrival_rate / given.service_rate
+
+    @property
+    def prob_block(self) -> float:
+        return float(self.arrival_pmf(self.parameters.capacity))
+
+    @property
+    def prob_abandon(self) -> float:
+        return min(self.parameters.abandon_rate * self.mean_wait, 1.0)
+
+    @property
+    def throughput(self) -> float:
+        if self.parameters.most_in_system == math.inf and not self.parameters.abandon_rate:
+            return self.parameters.arrival_rate
+        return self._over_time.mean_up_to(self.parameters.servers) * self.parameters.service_rate
+
+    @property
+    def prob_wait(self) -> float:
+        return float(self._at_admissions.at_least(np.array(self.parameters.servers)))
+
+    @property
+    def mean_wait(self) -> float:
+        given, seen = self.parameters, self._at_admissions
+        if not given.abandon_rate:
+            return seen.mean_above(given.servers - 1) / self._full_rate
+        # In place n of the queue, a customer moves up or leaves at a total rate mμ + nθ.
+        place = np.maximum(seen.states - given.servers + 1, 0)
+        return float(seen.head @ (place / (self._full_rate + place * given.abandon_rate)))
+
+    @property
+    def mean_time_in_system(self) -> float:
+        return self.mean_wait + self._share_served * self.parameters.service.mean()
+
+    @property
+    def mean_in_queue(self) -> float:
+        return self._over_time.mean_above(self.parameters.servers)
+
+    @property
+    def mean_in_system(self) -> float:
+        return self._over_time.mean_above(0)
+
+    @property
+    def var_in_system(self) -> float:
+        return self._over_time.variance()
+
+    def service_level(self, within: ArrayLike) -> Any:
+        times, wait = validation.non_negative_array("within", within), self.wait
+        in_time = wait.served_within(times) if isinstance(wait, ImpatientWait) else wait.cdf(times)
+        seen = self._at_arrivals
+        is_ever_full = seen.last == self.parameters.capacity
+        return in_time * (float(seen.head[:-1].sum()) if is_ever_full else 1.0)
+
+    def _pmf(self, k: Floats) -> Floats:
+        return self._over_time.pmf(k)
+
+    def _arrival_pmf(self, k: Floats) -> Floats:
+        return self._at_arrivals.pmf(k)
+
+    def _at_least(self, k: Floats) -> Floats:
+        return self._over_time.at_least(k)
+
+    @property
+    def _full_rate(self) -> float:
+        """The rate of completions while all servers are busy."""
+        return self.parameters.servers * self.parameters.service_rate
+
+    @property
+    def _share_served(self) -> float:
+        given, seen = self.parameters, self._at_admissions
+        if not given.abandon_rate:
+            return 1.0
+        place = np.maximum(seen.states - given.servers + 1, 0)
+        return float(seen.head @ (1 / (1 + place * given.abandon_rate / self._full_rate)))
+
+    @cached_property
+    def _places(self) -> Floats:
+        """The chance that an admitted customer joins the queue in place n. Place 0 is a server."""
+        shares, servers = normalised(self._at_admissions.log_weights), int(self.parameters.servers)
+        return np.append(shares[:servers].sum(), shares[servers:])
+
+    @cached_property
+    def _wait(self) -> Law:
+        given = self.parameters
+        if self.prob_wait == 0:
+            return ExponentialDelay(0, 1, given.service_rate)
+        if given.abandon_rate:
+            return ImpatientWait(self._places, self._full_rate, given.abandon_rate, self.mean_wait)
+        if given.most_in_system < math.inf:
+            return StageDelay(self._places, self._full_rate)
+        at_once = float(self._at_admissions.head[: int(given.servers)].sum())
+        return ExponentialDelay(self.prob_wait, at_once, self._full_rate * given.spare)
+
+    @cached_property
+    def _time_in_system(self) -> Law:
+        given, wait = self.parameters, self._wait
+        if self.prob_wait == 0:
+            return given.service
+        if isinstance(wait, ImpatientWait):
+            return ImpatientTime(wait, given.service_rate, self.mean_time_in_system)
+        if isinstance(wait, StageDelay):
+            return StageDelay(self._places, self._full_rate, then_one_of=int(given.servers))
+        assert isinstance(wait, ExponentialDelay)
+        if given.servers == 1:
+            return ExponentialDelay(1, 0, wait.rate)
+        return WaitThenService(wait, given.service_rate)
+
+
+def _steady_state(given: QueueParameters, population: float) -> StateLaw:
+    if given.arrival_rate == 0 or population == 0:
+        return StateLaw(np.zeros(1))
+    is_geometric = population == math.inf and not given.abandon_rate
+    top = min(given.capacity, population)
+    has_tail = is_geometric and top == math.inf and given.servers < math.inf
+    last = _last_state(given, population, given.servers if has_tail else top)
+    log_ratios = _log_ratios(given, population, np.arange(last, dtype=float))
+    if is_geometric and last >= given.servers:
+        # One rounding error in this ratio would be raised to the power of the queue length.
+        log_load = math.log1p(-given.spare) if given.spare < 0.5 else float(log_ratios[-1])
+        log_ratios[int(given.servers) - 1 :] = log_load
+        if has_tail:
+            return StateLaw(log_products(log_ratios), 0, given.spare, log_load)
+    return StateLaw(log_products(log_ratios))
+
+
+def _log_ratios(given: QueueParameters, population: float, k: Floats) -> Floats:
+    """log(λ_k / μ_(k+1)). It never rises with k."""
+    sources = 1.0 if population == math.inf else population - k
+    busy = np.minimum(k + 1, given.servers)
+    leaving = busy + (k + 1 - busy) * (given.abandon_rate / given.service_rate)
+    return np.log(given.arrival_rate / given.service_rate * sources / leaving)
+
+
+def _last_state(given: QueueParameters, population: float, top: float) -> int:
+    """`top`, or a lower state beyond which every probability is zero in floating point."""
+    if top <= 1000:
+        return int(top)
+    marks = np.unique(np.geomspace(1, min(top, MAX_STATES), 2000).astype(np.intp) - 1)
+    # The ratios never rise, so the one at the start of each stretch understates the fall in it.
+    falls = np.maximum(-_log_ratios(given, population, marks[:-1].astype(float)), 0)
+    enough = np.cumsum(falls * np.diff(marks)) > NEGLIGIBLE
+    if enough.any():
+        return int(marks[1:][enough][0])
+    if top > MAX_STATES:
+        raise ValueError(
+            f"{given} spreads over more than the limit of {MAX_STATES:,} states. "
+            "Lower arrival_rate, raise abandon_rate or set a capacity."
+        )
+    return int(top)

@@ -1,0 +1,110 @@
+"""M/G/1: Poisson arrivals and any service time."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from qt_helpers.distributions.base import Law
+from qt_helpers.numeric.queues.base import Queue
+from qt_helpers.numeric.queues.md1_delays import MD1Delay
+from qt_helpers.numeric.queues.mg1_delays import MG1Delay
+from qt_helpers.numeric.queues.quadrature import mean_beyond, nodes
+from qt_helpers.numeric.series import tail_sums
+from qt_helpers.validation import Floats
+
+MAX_STATE = 10_000
+
+
+class MG1Queue(Queue):
+    @property
+    def prob_wait(self) -> float:
+        return self.offered_load
+
+    @property
+    def mean_wait(self) -> float:
+        """The Pollaczek-Khinchine formula."""
+        return self._residual(2) / self.parameters.spare
+
+    @property
+    def var_in_system(self) -> float:
+        # A departing customer leaves behind the Poisson arrivals of their own stay.
+        given = self.parameters
+        if given.arrival_rate == 0:
+            return 0.0
+        var_wait = self.mean_wait * self.mean_wait + self._residual(3) / given.spare
+        return given.arrival_rate**2 * (var_wait + given.service.var()) + self.mean_in_system
+
+    def _residual(self, order: int) -> float:
+        """λ E[X^order] / order: a moment of the service that an arrival finds unfinished."""
+        rate = self.parameters.arrival_rate
+        return rate * self.parameters.service.moment(order) / order if rate else 0.0
+
+    @cached_property
+    def _wait(self) -> Law:
+        return self._delay(self.mean_wait, with_service=False)
+
+    @cached_property
+    def _time_in_system(self) -> Law:
+        return self._delay(self.mean_time_in_system, with_service=True)
+
+    def _delay(self, mean: float, *, with_service: bool) -> Law:
+        if self.parameters.service.scv() == 0:
+            return MD1Delay(self.parameters, self._at_least, mean, with_service=with_service)
+        return MG1Delay(self.parameters, mean, with_service=with_service)
+
+    def _pmf(self, k: Floats) -> Floats:
+        return self._queue_lengths(k)[0][k.astype(np.intp)]
+
+    _arrival_pmf = _pmf
+
+    def _at_least(self, k: Floats) -> Floats:
+        return self._queue_lengths(k)[1][k.astype(np.intp)]
+
+    @cached_property
+    def _tables(self) -> dict[int, tuple[Floats, Floats]]:
+        return {}
+
+    def _queue_lengths(self, k: Floats) -> tuple[Floats, Floats]:
+        if (top := k.max(initial=0)) > MAX_STATE:
+            raise ValueError(f"For M/G/1, k must be at most {MAX_STATE:,}, not {top:,.0f}.")
+        size = min(2 ** int(top + 32).bit_length(), MAX_STATE + 1)
+        if size not in self._tables:
+            self._tables[size] = self._solve(size)
+        return self._tables[size]
+
+    def _solve(self, size: int) -> tuple[Floats, Floats]:
+        """p_k and P[k or more], from the chain of the numbers that departures leave behind.
+
+        That chain steps down only by one, when nobody arrives during a service. Balancing this
+        against all the jumps up across the same cut gives a recursion with no subtraction.
+        """
+        spare, pmf = self.parameters.spare, np.zeros(size)
+        none, more_than, excess = self._arrivals_in_a_service(size)
+        pmf[0] = spare
+        for k in range(size - 1):
+            pmf[k + 1] = (spare * more_than[k] + pmf[1 : k + 1] @ more_than[k:0:-1]) / none
+        # The same equations, added up from k on.
+        beyond = excess + np.append(0, np.convolve(pmf[1:], excess[1:])[: size - 1]) / spare
+        return pmf, np.minimum(np.append(1, beyond[:-1]), 1)
+
+    def _arrivals_in_a_service(self, size: int) -> tuple[float, Floats, Floats]:
+        """For the number A of them: P[A = 0], P[A > j] and E[max(A - j, 0)], for j below `size`."""
+        rate, law = self.parameters.arrival_rate, self.parameters.service
+        if rate == 0:
+            return 1.0, np.zeros(size), np.zeros(size)
+        # A Poisson probability, as a function of its mean y, changes on the scale √y.
+        breaks = np.arange(1, math.sqrt(size) + 12) ** 2 / rate
+        x, w = nodes(law, breaks)
+        near = x <= breaks[-1]  # a longer service is sure to see more than `size` arrivals
+        y, w_near, far = np.maximum(rate * x[near], 1e-300), w[near], float(w[~near].sum())
+        counts, exactly = np.arange(size), np.zeros(size)
+        for part in np.array_split(np.arange(y.size), y.size // 256 + 1):
+            logs = np.outer(np.log(y[part]), counts) - y[part, None] - special.gammaln(counts + 1)
+            exactly += w_near[part] @ np.exp(logs)
+        at_least, over = special.gammainc(size, y), special.gammainc(size + 1, y)
+        more_than = np.append(tail_sums(exactly)[1:], 0) + w_near @ at_least + far
+        far_excess = rate * float(mean_beyond(law, breaks[-1:])[0]) - size * far
+        last_excess = max(float(w_near @ (y * at_least - size * over)) + far_excess, 0)
+        return float(exactly[0]), more_than, tail_sums(more_than) + last_excess

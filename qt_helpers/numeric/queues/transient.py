@@ -1,0 +1,46 @@
+"""A Markovian queue through time."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from qt_helpers import validation
+from qt_helpers.distributions import Exponential
+from qt_helpers.numeric.chains.evolution import evolve_in_time
+from qt_helpers.parameters.queue import QueueParameters
+from qt_helpers.validation import Floats
+
+MAX_STATES = 2**21
+# The chance of passing the last state kept. Every probability is right to within this.
+LEAK = 1e-20
+
+
+def transient_pmf(given: QueueParameters, start: int, t: ArrayLike) -> Floats:
+    """Solve the forward equations on the lowest states, and keep more until none leak out."""
+    is_memoryless = all(isinstance(x, Exponential) for x in (given.interarrival, given.service))
+    if not is_memoryless or given.discipline == "SJF":
+        raise NotImplementedError(
+            f"The library has no exact method for the transient behaviour of {given}. "
+            "Average many runs of qt.simulate."
+        )
+    start = validation.whole("start", start, most=min(given.most_in_system, MAX_STATES // 2))
+    times = validation.non_negative_array("t", t)
+    room = 64
+    while (last := int(min(start + room, given.most_in_system))) <= MAX_STATES:
+        k = np.arange(last + 1)
+        sources = 1.0 if given.population == math.inf else given.population - k
+        births = np.where(k < given.capacity, given.arrival_rate * sources, 0)
+        busy = np.minimum(k, given.servers)
+        deaths = busy * given.service_rate + (k - busy) * given.abandon_rate
+        # One more state, with no way back, collects whatever passes the last.
+        moves = sparse.diags_array(np.stack([births, np.append(deaths[1:], 0)]), offsets=[1, -1])
+        shares = evolve_in_time(moves.tocsr(), np.arange(last + 2) == start, times)
+        if (shares[..., -1] <= LEAK).all():
+            missing = given.most_in_system - last if given.most_in_system <= MAX_STATES else 0
+            return np.pad(shares[..., :-1], [(0, 0)] * times.ndim + [(0, int(missing))])
+        room *= 2
+    raise ValueError(
+        f"By this t the queue spreads over more than the limit of {MAX_STATES:,} states."
+    )

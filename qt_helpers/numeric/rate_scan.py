@@ -1,0 +1,174 @@
+"""Read a caller's birth and death rates until the rest of the chain is known or cannot matter.
+
+Small weights prove nothing, since later rates may lift them again. Rising weights prove nothing
+either. So the reading stops only when samples of the far rates agree with stopping.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qt_helpers.errors import UnstableError
+from qt_helpers.numeric.product_form import StateLaw
+from qt_helpers.numeric.series import NEGLIGIBLE, log_products, log_ratio
+from qt_helpers.parameters.birth_death import MAX_STATES, BirthDeathParameters
+from qt_helpers.validation import Floats
+
+FIRST_READING = 2**14
+# Runs of six neighbours, 3% apart, so that rates which alternate are sampled fairly.
+_SAMPLES = np.geomspace(FIRST_READING, MAX_STATES - 6, 190).astype(int)[:, None] + np.arange(6)
+ACCURACY = 1e-11
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The steady state, with the birth rate of each listed state."""
+
+    law: StateLaw
+    births: Floats
+    # Where the reading ended at the limit, the weights were falling like k to the minus this.
+    power: float = math.inf
+
+    def has_moment(self, order: int) -> bool:
+        """Whether the moment is finite. Raises if too much of it lies beyond the states read."""
+        if self.power == math.inf:
+            return True
+        if self.power <= order + 1 + 1e-4:
+            return False
+        self._require_small_remainder(self.law.head * self.law.states**order)
+        return True
+
+    def require_settled_flow(self) -> None:
+        if self.power < math.inf:
+            self._require_small_remainder(self.law.head * self.births)
+
+    def _require_small_remainder(self, terms: Floats) -> None:
+        quarter, half = terms.size // 4, terms.size // 2
+        earlier, later = terms[quarter:half].sum(), terms[half:].sum()
+        # Under a power law, the sums over doubling stretches form a geometric series.
+        if later and (later >= earlier or later**2 / (earlier - later) > ACCURACY * terms.sum()):
+            raise NotImplementedError(
+                f"After {MAX_STATES:,} states the weights fall only like k^-{self.power:.3g}, "
+                "too slowly for an accurate sum. Set a capacity, or use qt.symbolic.derive."
+            )
+
+
+def scan_rates(given: BirthDeathParameters) -> Scan:
+    reader = _Reader(given)
+    count = FIRST_READING if given.capacity == math.inf else MAX_STATES + 1
+    far: tuple[Floats, Floats] | None = None
+    while True:
+        is_complete = reader.read(count)
+        births, deaths = np.array(reader.births), np.array(reader.deaths)
+        ratios = log_ratio(births[:-1], deaths)
+        logs = log_products(ratios)
+        scan = Scan(StateLaw(logs, reader.first), births)
+        if is_complete:
+            return scan
+        if reader.overflow:
+            return _end_at_overflow(scan, ratios, reader.overflow)
+
+        far = far or _far_rates(given)
+        ahead = _SAMPLES[:, -1] >= count
+        far_births, far_deaths = far[0][ahead], far[1][ahead]
+        recent = slice(ratios.size // 2, None)
+        is_constant = ratios.size > 0 and all(
+            (rates[recent] == rates[-1]).all() and (samples == rates[-1]).all()
+            for rates, samples in ((births, far_births), (deaths, far_deaths))
+        )
+        if is_constant and ratios[-1] < 0:
+            decay = (deaths[-1] - births[-1]) / deaths[-1]
+            return Scan(StateLaw(logs, reader.first, decay, ratios[-1]), births)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            trends = np.log(far_births).sum(axis=1) - np.log(far_deaths).sum(axis=1)
+        if logs[-1] < -NEGLIGIBLE and ratios[-6:].sum() < 0 and (trends < 0).all():
+            return scan
+        if logs[-1] >= logs[logs.size // 2] and (trends >= 0).all() and far_deaths.all():
+            raise _unstable("births keep pace with deaths")
+        if count >= MAX_STATES:
+            return _end_at_limit(scan)
+        count *= 2
+
+
+class _Reader:
+    """births[i] is the rate up from state first + i, and deaths[i] the rate back down to it."""
+
+    def __init__(self, given: BirthDeathParameters) -> None:
+        self._given = given
+        self.first = given.lowest
+        self.births = [self._birth(self.first)]
+        self.deaths: list[float] = []
+        self.overflow = 0  # the state at which a rate became too large, if one did
+
+    def read(self, count: int) -> bool:
+        """Read on, up to `count` states above the lowest. Returns whether the chain has ended."""
+        given = self._given
+        for k in range(self.first + len(self.births), given.lowest + count + 1):
+            if self.births[-1] == 0 or k > given.capacity:
+                return True
+            try:
+                death, birth = given.rate("death", k), self._birth(k)
+            except OverflowError:
+                self.overflow = k
+                return False
+            if death == 0:  # there is no way back, so the states below are left for good
+                self.first, self.births, self.deaths = k, [birth], []
+            else:
+                self.births.append(birth)
+                self.deaths.append(death)
+        return self.births[-1] == 0
+
+    def _birth(self, k: int) -> float:
+        try:
+            return self._given.rate("birth", k)
+        except ValueError:
+            if k < self._given.capacity:
+                raise
+            return 0.0  # a table of rates need not have one for the last state
+
+
+def _far_rates(given: BirthDeathParameters) -> tuple[Floats, Floats]:
+    """Samples of the rates up from, and back down to, far states. NaN where there is none."""
+
+    def sample(name: str, k: int) -> float:
+        try:
+            return given.rate(name, k)
+        except OverflowError:
+            return math.inf
+        except ValueError:  # the chain may end before it gets there
+            return math.nan
+
+    states = (given.lowest + _SAMPLES).tolist()
+    births = [[sample("birth", k) for k in run] for run in states]
+    return np.array(births), np.array([[sample("death", k + 1) for k in run] for run in states])
+
+
+def _end_at_overflow(scan: Scan, ratios: Floats, state: int) -> Scan:
+    if ratios.size and ratios[-1] < 0 and scan.law.log_weights[-1] < -60:
+        return scan
+    if ratios.size and (ratios[ratios.size // 2 :] >= 0).all():
+        raise _unstable("births keep pace with deaths")
+    raise ValueError(f"birth or death is too large for floating point at state {state:,}.")
+
+
+def _end_at_limit(scan: Scan) -> Scan:
+    logs = scan.law.log_weights
+    if logs.size < MAX_STATES // 2:
+        raise _unstable("the chain keeps passing states that it cannot return to")
+    quarter, half = logs.size // 4, logs.size // 2
+    earlier, later = (np.logaddexp.reduce(part) for part in (logs[quarter:half], logs[half:]))
+    power = 1 + float(earlier - later) / math.log(2)
+    if power <= 1 + 1e-4:
+        raise _unstable("the weights fall no faster than 1/k, so their sum grows without limit")
+    result = Scan(scan.law, scan.births, power)
+    result.has_moment(0)
+    return result
+
+
+def _unstable(reason: str) -> UnstableError:
+    return UnstableError(
+        f"The chain has no steady state: as far as the rates were examined, {reason}. Lower the "
+        "birth rates, raise the death rates or set a capacity. "
+        f"(Rates beyond state {MAX_STATES:,} are never examined.)"
+    )

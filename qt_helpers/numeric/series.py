@@ -1,0 +1,65 @@
+"""Long products and sums that keep their digits."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from qt_helpers.validation import Floats
+
+# A weight this far below the largest, as a natural logarithm, is zero in floating point.
+NEGLIGIBLE = 800.0
+
+
+def log_products(log_ratios: Floats, *, from_peak: bool = True) -> Floats:
+    """log w_k, where w_(k+1) / w_k is ratio k. The largest weight is 1, or else the first is.
+
+    A plain running sum rounds at every step, and over a million equal terms those errors add up
+    to 1e-8. So each term is split into a coarse part, which adds exactly, and a tiny remainder.
+    """
+    coarse = np.round(log_ratios * 2.0**16) / 2.0**16
+    sums = np.zeros((2, log_ratios.size + 1))
+    np.cumsum(coarse, out=sums[0, 1:])
+    np.cumsum(log_ratios - coarse, out=sums[1, 1:])
+    if from_peak:
+        sums -= sums[:, [np.argmax(sums[0] + sums[1])]]
+    return np.asarray(sums[0] + sums[1])
+
+
+def log_ratio(top: Floats, bottom: Floats) -> Floats:
+    """log(top / bottom) for positive numbers, accurate near 1 and free of overflow."""
+    result = np.log(top) - np.log(bottom)
+    near = np.abs(result) < 0.5
+    result[near] = np.log1p((top[near] - bottom[near]) / bottom[near])
+    return result
+
+
+def normalised(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return np.asarray(weights / weights.sum())
+
+
+def tail_sums(values: Floats) -> Floats:
+    """Entry k is the sum from k on. Adding from the far end keeps small tails accurate."""
+    return np.cumsum(values[::-1])[::-1]
+
+
+def poisson_weights(mean: float) -> tuple[int, Floats]:
+    """The Poisson probabilities that are not zero in floating point, and the count of the first.
+
+    They are built outwards from the mode by their ratios and then scaled to add up to 1. The
+    usual exp(k ln x - x - ln k!) would lose a digit for each digit of the mean.
+    """
+    mode, reach = int(mean), int(39 * math.sqrt(mean)) + 1
+    first = max(mode - reach, 0)
+    below = np.cumprod(np.arange(mode, first, -1) / mean)[::-1]
+    above = np.cumprod(mean / np.arange(mode + 1, mode + reach + 300))
+    weights = np.concatenate([below, [1.0], above[above > 0]])
+    return first, weights / weights.sum()
+
+
+def one_less_exprel(y: Floats) -> Floats:
+    """1 - (1 - exp(-y)) / y, by its series where the difference would cancel."""
+    small = np.clip(y, -0.1, 0.1)
+    series = small * np.polyval(1 / special.factorial(np.arange(12, 1, -1)), -small)
+    return np.where(y == small, series, 1 - special.exprel(-y))

@@ -1,0 +1,1 @@
+"""What each model is, checked but not solved. This is all that the simulator reads of a model."""

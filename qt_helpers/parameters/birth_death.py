@@ -1,0 +1,57 @@
+"""A birth-death process whose rates are the caller's own functions."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from qt_helpers import validation
+
+MAX_STATES = 2**22
+
+
+@dataclass(frozen=True)
+class BirthDeathParameters:
+    """The states run from `lowest` to `capacity`, and the process starts in the lowest."""
+
+    birth: Callable[[int], Any]
+    death: Callable[[int], Any]
+    lowest: int
+    capacity: float
+
+    def rate(self, name: str, k: int) -> float:
+        """The birth or death rate out of state k. Raises OverflowError if it is too large."""
+        try:
+            value = getattr(self, name)(k)
+        except (ZeroDivisionError, ValueError, LookupError, TypeError) as error:
+            raise ValueError(f"{name}({k}) raised {type(error).__name__}: {error}") from error
+        number = float(value) if type(value) in (int, float) else validation.as_float(value)
+        if number == math.inf:
+            raise OverflowError
+        if not number >= 0:
+            advice = " Set capacity= to end the chain." if name == "birth" and k else ""
+            raise ValueError(f"{name}({k}) must be a number, 0 or more, not {value!r:.80}.{advice}")
+        return number
+
+    def __str__(self) -> str:
+        top = "up" if self.capacity == math.inf else f"to {self.capacity}"
+        return f"Birth-death process on the states from {self.lowest} {top}"
+
+
+def birth_death_parameters(
+    birth: Any, death: Any, lowest: object, capacity: object
+) -> BirthDeathParameters:
+    for name, function in (("birth", birth), ("death", death)):
+        if not callable(function) or hasattr(function, "free_symbols"):
+            raise ValueError(f"{name} must be a function of the state, such as lambda k: 2 * k.")
+    first = validation.whole("lowest", lowest, most=10**12)
+    last: float = math.inf
+    if capacity is not None and capacity != math.inf:
+        last = validation.whole("capacity", capacity, least=first, most=first + MAX_STATES)
+    parameters = BirthDeathParameters(birth, death, first, last)
+    try:
+        if last > first and parameters.rate("birth", first):
+            parameters.rate("death", first + 1)
+    except OverflowError:
+        raise ValueError("birth and death must give finite rates.") from None
+    return parameters

@@ -1,0 +1,161 @@
+"""A Markov chain in discrete or continuous time, with named states."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qt_helpers import validation
+from qt_helpers.validation import SUM_TOLERANCE, Floats
+
+MAX_DENSE_STATES = 5_000
+MAX_SPARSE_STATES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class ChainParameters:
+    """`matrix` is P or Q. `moves` is the same with no diagonal: the steps that change the state."""
+
+    matrix: sparse.csr_array
+    moves: sparse.csr_array
+    states: Sequence[Hashable]
+    is_continuous: bool
+
+    @cached_property
+    def _places(self) -> dict[Hashable, int]:
+        return {state: place for place, state in enumerate(self.states)}
+
+    def index(self, state: Hashable) -> int:
+        if not self._is_state(state):
+            some = ", ".join(map(repr, self.states[:5])) + ", ..." * (len(self.states) > 5)
+            raise ValueError(f"{state!r:.80} is not a state of the chain. Its states are {some}.")
+        return self._places[state]
+
+    def start_vector(self, start: Any) -> Floats:
+        """The distribution that `start` means: a state, a list of probabilities or a dictionary."""
+        vector = np.zeros(len(self.states))
+        if isinstance(start, Mapping):
+            shares = validation.floats("start", list(start.values()))
+            vector[[self.index(state) for state in start]] = shares
+        elif self._is_state(start) or isinstance(start, str) or not isinstance(start, Iterable):
+            vector[self.index(start)] = 1
+        else:
+            return validation.distribution_vector("start", start, length=len(self.states))
+        return validation.distribution_vector("start", vector, length=len(self.states))
+
+    def _is_state(self, state: object) -> bool:
+        try:
+            return state in self._places
+        except TypeError:  # a list or an array cannot be a name
+            return False
+
+    def __str__(self) -> str:
+        kind = "Continuous" if self.is_continuous else "Discrete"
+        return f"{kind}-time chain with {len(self.states):,} states"
+
+
+def chain_parameters(given: Any, states: Any, *, is_continuous: bool) -> ChainParameters:
+    name = "Q" if is_continuous else "P"
+    if states is not None and (isinstance(states, str) or not isinstance(states, Iterable)):
+        raise ValueError(f"states must be a list of names, not {states!r:.80}.")
+    names: Sequence[Hashable] | None = None if states is None else _unique(tuple(states))
+    if isinstance(given, Mapping):
+        matrix, names = _from_transitions(name, given, names, is_continuous)
+    else:
+        matrix = _from_matrix(name, given)
+    names = range(matrix.shape[0]) if names is None else names
+    if len(names) != matrix.shape[0]:
+        raise ValueError(f"states has {len(names)} names, but {name} has {matrix.shape[0]} rows.")
+    moves = sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
+    moves.eliminate_zeros()
+    _check_entries(name, moves if is_continuous else matrix, names)
+    _check_rows(name, matrix, names, total=0 if is_continuous else 1)
+    return ChainParameters(matrix, moves, names, is_continuous)
+
+
+def _unique(names: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+    try:
+        is_unique = len(set(names)) == len(names)
+    except TypeError:
+        raise ValueError("states must be names such as strings, numbers or tuples.") from None
+    if not is_unique:
+        raise ValueError("states must not repeat a name.")
+    return names
+
+
+def _from_matrix(name: str, given: Any) -> sparse.csr_array:
+    is_sparse = sparse.issparse(given)
+    rows = len(given) if isinstance(given, list) else max(getattr(given, "shape", ()), default=0)
+    if rows > (MAX_SPARSE_STATES if is_sparse else MAX_DENSE_STATES):
+        raise ValueError(
+            f"{name} has {rows:,} states. The limit is {MAX_DENSE_STATES:,} for a dense matrix "
+            f"and {MAX_SPARSE_STATES:,} for a scipy.sparse one."
+        )
+    array = given if is_sparse else validation.floats(name, given)
+    if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.shape[0]:
+        raise ValueError(f"{name} must be a square matrix, not one of shape {array.shape}.")
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}.")
+    matrix = sparse.csr_array(array, dtype=float, copy=True)
+    matrix.sum_duplicates()
+    if not np.isfinite(matrix.data).all():
+        raise ValueError(f"{name} must hold finite numbers.")
+    return matrix
+
+
+def _from_transitions(
+    name: str, given: Mapping[Any, Any], names: Sequence[Hashable] | None, is_continuous: bool
+) -> tuple[sparse.csr_array, Sequence[Hashable]]:
+    if given and all(isinstance(row, Mapping) for row in given.values()):
+        mentioned = list(given)
+        given = {(a, b): value for a, row in given.items() for b, value in row.items()}
+    elif given and all(isinstance(pair, tuple) and len(pair) == 2 for pair in given):
+        mentioned = []
+    else:
+        raise ValueError(f"As a dictionary, {name} must map each pair (from, to) to a number.")
+    found = tuple(dict.fromkeys([*mentioned, *(state for pair in given for state in pair)]))
+    names = found if names is None else names
+    places = {state: place for place, state in enumerate(names)}
+    if missing := [state for state in found if state not in places]:
+        raise ValueError(f"{name} mentions {missing[0]!r}, which is not in states.")
+    values = validation.floats(name, list(given.values()))
+    rows, columns = np.array([(places[a], places[b]) for a, b in given], int).reshape(-1, 2).T
+    matrix = _from_matrix(name, sparse.coo_array((values, (rows, columns)), (len(names),) * 2))
+    if is_continuous:  # the diagonal follows from the other rates
+        matrix = sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
+        return sparse.csr_array(matrix - sparse.diags_array(matrix.sum(axis=1))), names
+    has_no_row = np.bincount(rows, minlength=len(names)) == 0  # such a state is absorbing
+    return sparse.csr_array(matrix + sparse.diags_array(has_no_row.astype(float))), names
+
+
+def _check_entries(name: str, matrix: sparse.csr_array, names: Sequence[Hashable]) -> None:
+    if (matrix.data < 0).any():
+        entries = matrix.tocoo()
+        first = np.argmax(entries.data < 0)
+        origin, target = names[entries.row[first]], names[entries.col[first]]
+        raise ValueError(
+            f"{name} has the negative entry {entries.data[first]:g} in the row of state "
+            f"{origin!r}, leading to {target!r}."
+            + (" If this is a generator, use qt.CTMC." if origin == target else "")
+        )
+
+
+def _check_rows(name: str, matrix: sparse.csr_array, names: Sequence[Hashable], total: int) -> None:
+    def misses(axis: int) -> Any:
+        return abs(matrix.sum(axis=axis) - total) > SUM_TOLERANCE * abs(matrix).sum(axis=axis)
+
+    if not (wrong := misses(1)).any():
+        return
+    row = int(np.argmax(wrong))
+    hint = ""
+    if not misses(0).any():
+        hint = f" Its columns do add up to {total}, so it seems transposed: pass its transpose."
+    elif total == 0 and not matrix.diagonal().any():
+        hint = " Each diagonal entry must be minus the sum of the other rates in its row."
+    raise ValueError(
+        f"Each row of {name} must add up to {total}, but the row of state {names[row]!r} adds up "
+        f"to {matrix.sum(axis=1)[row]:.10g}.{hint}"
+    )

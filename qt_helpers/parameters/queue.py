@@ -1,0 +1,182 @@
+"""One queue, described by Kendall's notation."""
+
+import math
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from qt_helpers import validation
+from qt_helpers.distributions import (
+    Deterministic,
+    Distribution,
+    Erlang,
+    Exponential,
+    Hyperexponential,
+    as_distribution,
+)
+from qt_helpers.distributions.base import exact_mean
+from qt_helpers.tables import MEASURE_LABELS, rounded
+
+MAX_COUNT = 10_000_000
+DISCIPLINES = ("FCFS", "LCFS", "random", "SJF", "PS")
+# In floating point 0.3 is less than 3 × 0.1. A load this close to 1 was meant to be 1.
+FULL_LOAD_TOLERANCE = 1e-15
+
+
+@dataclass(frozen=True)
+class QueueParameters:
+    """Counts are whole numbers or infinity. With a finite population, a gap is one source's."""
+
+    interarrival: Distribution
+    service: Distribution
+    servers: float = 1
+    capacity: float = math.inf
+    population: float = math.inf
+    abandon_rate: float = 0.0
+    discipline: str = "FCFS"
+
+    @cached_property
+    def arrival_rate(self) -> float:
+        return self.interarrival.rate
+
+    @cached_property
+    def service_rate(self) -> float:
+        return self.service.rate
+
+    @property
+    def most_in_system(self) -> float:
+        return min(self.capacity, self.population)
+
+    @cached_property
+    def spare(self) -> float:
+        """1 - ρ for an infinite population, with no digits lost near full load."""
+        if self.servers == math.inf:
+            return 1.0
+        return float(1 - self.interarrival._rate / (int(self.servers) * self.service._rate))
+
+    @cached_property
+    def settles(self) -> bool:
+        """Whether long-run averages exist. With no randomness, even a full load settles."""
+        if self.most_in_system < math.inf or self.abandon_rate > 0:
+            return True
+        if self.interarrival.scv() == self.service.scv() == 0:
+            return self.spare >= -FULL_LOAD_TOLERANCE
+        return self.spare > FULL_LOAD_TOLERANCE
+
+    @property
+    def kendall(self) -> str:
+        counts = (self.servers, self.capacity, self.population)
+        servers, *limits = ("" if count == math.inf else str(count) for count in counts)
+        fields = [_letter(self.interarrival), _letter(self.service), servers or "∞", *limits]
+        return "/".join(fields).rstrip("/")
+
+    def __str__(self) -> str:
+        each = "" if self.population == math.inf else " for each idle source"
+        rates = [f"arrival rate {rounded(self.arrival_rate)}{each}"]
+        rates += [f"service rate {rounded(self.service_rate)}"]
+        rates += [f"abandon rate {rounded(self.abandon_rate)}"] * (self.abandon_rate > 0)
+        order = "" if self.discipline == "FCFS" else f" ({self.discipline})"
+        return f"{self.kendall}{order} with {', '.join(rates[:-1])} and {rates[-1]}"
+
+
+def measure_labels(given: QueueParameters) -> dict[str, str]:
+    """The measures worth showing for this queue. Losses that cannot happen are left out."""
+    idle = {
+        "prob_block": given.capacity >= given.population,
+        "prob_abandon": not given.abandon_rate,
+    }
+    return {name: words for name, words in MEASURE_LABELS.items() if not idle.get(name)}
+
+
+def queue_parameters(
+    kendall: str,
+    arrival_rate: object,
+    interarrival: object,
+    service_rate: object,
+    service: object,
+    abandon_rate: object,
+    discipline: object,
+) -> QueueParameters:
+    """Check the arguments of `qt.queue` against each other."""
+    text = "".join(kendall.split()).upper().replace("∞", "INF") if isinstance(kendall, str) else ""
+    fields = text.split("/")
+    if not 3 <= len(fields) <= 5 or not all(re.fullmatch(_LETTERS, x) for x in fields[:2]):
+        raise ValueError(
+            "kendall must read arrivals/service/servers[/capacity[/population]], such as 'M/M/3', "
+            f"'M/G/1' or 'M/M/2/6/15', with the letters M, D, G, E2 or H2; not {kendall!r:.80}."
+        )
+    servers, capacity, population = map(_count, _COUNTS, [*fields[2:], "", ""])
+    if capacity < servers:
+        raise ValueError(
+            f"capacity counts the customers in service too, so it must be at least the number of "
+            f"servers; {kendall!r} has {capacity} places for {servers} servers."
+        )
+    if arrival_rate is not None:
+        validation.non_negative("arrival_rate", arrival_rate)
+    if arrival_rate == 0 and fields[0] == "M" and interarrival is None:
+        gaps: Distribution = Exponential(rate=0)
+    else:
+        gaps = _law(fields[0], "arrival_rate", arrival_rate, "interarrival", interarrival)
+    work = _law(fields[1], "service_rate", service_rate, "service", service)
+    if work.rate == 0:
+        raise ValueError(f"service must have a finite mean, not {work!r}.")
+    patience = validation.non_negative("abandon_rate", abandon_rate)
+    if patience:
+        exact_mean("abandon_rate", patience)
+    order = _discipline(discipline)
+    if order == "PS" and patience:
+        raise ValueError("abandon_rate must be 0 under processor sharing, where nobody queues.")
+    return QueueParameters(gaps, work, servers, capacity, population, patience, order)
+
+
+_LETTERS = r"M|D|GI?|E\d{0,5}|H\d{0,5}"
+_COUNTS = ("servers", "capacity", "population")
+_KINDS = {"M": Exponential, "D": Deterministic, "E": Erlang, "H": Hyperexponential}
+
+
+def _count(name: str, field: str) -> float:
+    if field == "INF" or (not field and name != "servers"):
+        return math.inf
+    if not re.fullmatch("[0-9]{1,12}", field) or not 1 <= int(field) <= MAX_COUNT:
+        raise ValueError(
+            f"In kendall, {name} must be a whole number from 1 to {MAX_COUNT:,}, or inf; "
+            f"not {field!r:.80}."
+        )
+    return int(field)
+
+
+def _letter(law: Distribution) -> str:
+    if isinstance(law, Erlang):
+        return f"E{law.stages}"
+    if isinstance(law, Hyperexponential):
+        return f"H{law.means.size}"
+    return next((letter for letter, kind in _KINDS.items() if isinstance(law, kind)), "G")
+
+
+def _law(letter: str, rate_name: str, rate: object, law_name: str, law: object) -> Distribution:
+    if (rate is None) == (law is None):
+        raise ValueError(f"Give exactly one of {rate_name} and {law_name}.")
+    if rate is None:
+        given = as_distribution(law_name, law)
+        if letter[0] != "G" and letter not in (_letter(given), _letter(given)[0]):
+            raise ValueError(f"{law_name} must be of kind {letter}, but is {given!r}. Write G.")
+        return given
+    mean: Fraction = 1 / exact_mean(rate_name, rate)
+    if letter == "M":
+        return Exponential(mean=mean)
+    if letter == "D":
+        return Deterministic(mean)
+    if letter[0] == "E" and letter[1:]:
+        return Erlang(int(letter[1:]), mean=mean)
+    raise ValueError(
+        f"{rate_name} alone does not fix a distribution of kind {letter}. Give {law_name}= "
+        "in its place, such as qt.LogNormal(mean=1, scv=2)."
+    )
+
+
+def _discipline(name: object) -> str:
+    known = {order.upper(): order for order in DISCIPLINES} | {"FIFO": "FCFS", "LIFO": "LCFS"}
+    if not isinstance(name, str) or name.strip().upper() not in known:
+        raise ValueError(f"discipline must be one of {', '.join(DISCIPLINES)}; not {name!r:.80}.")
+    return known[name.strip().upper()]
