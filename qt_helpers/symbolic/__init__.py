@@ -1,7 +1,23 @@
 """The symbolic route: from the rates of a model to its formulas, with SymPy."""
 
-from qt_helpers.symbolic.derivation import derive
+from qt_helpers.symbolic.birth_death.derivation import derive
+from qt_helpers.symbolic.chains import CTMC, DTMC
+from qt_helpers.symbolic.networks import JacksonNetwork
 from qt_helpers.symbolic.printing import show
 from qt_helpers.symbolic.rates import k
+from qt_helpers.symbolic.service import ServiceLaw
+from qt_helpers.symbolic.tidying import in_terms_of
+from qt_helpers.symbolic.waiting import mg1, priority
 
-__all__ = ["derive", "k", "show"]
+__all__ = [
+    "CTMC",
+    "DTMC",
+    "JacksonNetwork",
+    "ServiceLaw",
+    "derive",
+    "in_terms_of",
+    "k",
+    "mg1",
+    "priority",
+    "show",
+]

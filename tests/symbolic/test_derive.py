@@ -1,33 +1,274 @@
+"""Birth-death derivations against the numeric library, which shares no code with them."""
+
+import math
+import random
+
 import pytest
 import sympy as sp
 
 import qt_helpers as qt
-from qt_helpers.symbolic import derive, k
+from qt_helpers.symbolic import derive, in_terms_of, k, patience
 
-lam, mu = sp.symbols("lambda mu", positive=True)
+lam, mu, alpha, theta, rho = sp.symbols("lambda mu alpha theta rho", positive=True)
+m, K, M, n = sp.symbols("m K M n", integer=True, positive=True)
+UGLY = (sp.RisingFactorial, sp.gamma, sp.lowergamma, sp.uppergamma, sp.hyper)
+
+SYLLABUS = {
+    "M/M/1": (lam, mu, None),
+    "M/M/1/K": (lam, mu, K),
+    "M/M/2": (lam, sp.Min(k, 2) * mu, None),
+    "M/M/m": (lam, sp.Min(k, m) * mu, None),
+    "M/M/m/K": (lam, sp.Min(k, m) * mu, K),
+    "M/M/inf": (lam, k * mu, None),
+    "M/M/m/m": (lam, k * mu, m),
+    "M/M/1//M": (lam * (M - k), mu, M),
+    "M/M/inf//M": (lam * (M - k), k * mu, None),
+    "M/M/m/K/M": (lam * (M - k), sp.Min(k, m) * mu, K),
+    "Engset": (lam * (M - k), k * mu, m),
+    "discouraged": (lam / (k + 1), mu, None),
+    "geometric": (lam * alpha**k, mu, None),
+    "balking": (lam * sp.exp(-alpha * k / mu), mu, None),
+    "Erlang A": (lam, sp.Min(k, m) * mu + sp.Max(k - m, 0) * theta, None),
+    "doubling": (sp.Piecewise((lam, k <= n), (2 * lam, True)), mu, None),
+    "k + 2": ((k + 2) * lam, k * mu, None),
+}
+POINT = {lam: 0.7, mu: 2, alpha: 0.6, theta: 0.5, m: 3, K: 6, M: 9, n: 2}
 
 
-def test_constant_rates_give_the_geometric_law():
-    result = derive(birth=lam, death=mu)
-    assert sp.simplify(result.pmf - (1 - lam / mu) * (lam / mu) ** k) == 0
-    assert sp.simplify(result.mean_in_system - lam / (mu - lam)) == 0
-    assert result.stability == (lam < mu)
-    assert result.classification is None
+def at(expression, point):
+    values = {symbol: sp.Rational(str(value)) for symbol, value in point.items()}
+    return float(sp.S(expression).subs(values).doit().evalf(25))
 
 
-def test_floats_are_read_as_decimals():
-    assert derive(birth=0.1, death=0.3).p0 == sp.Rational(2, 3)
+def agree(birth, death, capacity, point, lowest=0):
+    result = derive(birth=birth, death=death, capacity=capacity, lowest=lowest)
+    exact = {symbol: sp.Rational(str(value)) for symbol, value in point.items()}
+    up, down = (sp.lambdify(k, sp.S(rate).subs(exact), "math") for rate in (birth, death))
+    top = 160 if capacity is None else int(at(capacity, point))
+    model = qt.BirthDeath(birth=lambda j: max(up(j), 0), death=down, capacity=top, lowest=lowest)
+    pairs = [(result.pmf.subs(k, j), model.pmf(j)) for j in (lowest, min(4, top), min(6, top))]
+    for name in ("mean_in_system", "var_in_system", "prob_block", "mean_time_in_system"):
+        pairs.append((getattr(result, name), getattr(model, name)))
+    pairs.append((result.admitted_rate, model.throughput))
+    for expression, value in pairs:
+        assert not expression.has(*UGLY)
+        assert at(expression, point) == pytest.approx(value, rel=1e-9, abs=1e-13), expression
+    return result
 
 
-@pytest.mark.parametrize(("birth", "kind"), [(1, "null recurrent"), (2, "transient")])
-def test_a_chain_with_no_steady_state_says_so(birth, kind):
-    result = derive(birth=birth, death=1)
+@pytest.mark.parametrize("name", SYLLABUS)
+def test_each_model_of_the_syllabus(name):
+    result = agree(*SYLLABUS[name], POINT)
+    assert result.verify(result.pmf)
+    assert not result.verify(result.pmf * (k + 1))
+    assert "Little" in result._repr_html_()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_families_of_rates(seed):
+    draw = random.Random(seed)
+    births = [
+        lam,
+        lam * (k + draw.randint(1, 3)) / (k + draw.randint(1, 4)),
+        lam / (k + draw.randint(1, 3)),
+        lam / (k**2 + 1),
+        lam * (k + alpha) / (k + 1),
+        lam * alpha**k,
+        lam * sp.Max(M - k, 0),
+        sp.Max(lam, 3 * lam / (k + 1)),
+        sp.Piecewise((3 * lam, k < n), (lam / 2, True)),
+        sp.Piecewise((lam, k > 4), (theta, sp.Eq(k, 2)), (mu, True)),
+    ]
+    deaths = [
+        mu,
+        k * mu,
+        mu * k**2,
+        mu + k * theta,
+        sp.Min(k, m) * mu,
+        sp.Min(k, 2) * mu,
+        sp.Piecewise((mu / 4, k <= m), (mu, True)),
+        mu * (1 + sp.Abs(k - 3)),
+    ]
+    point = POINT | {symbol: draw.randint(1, 7) for symbol in (m, K, M, n)}
+    agree(births[seed % 10], draw.choice(deaths), draw.choice([None, K, 4]), point)
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("M/M/1/K", {lam: 2}),
+        ("M/M/m/K", {lam: 6}),
+        ("M/M/m/K", {m: 8}),
+        ("M/M/m/K", {m: 6}),
+        ("M/M/m/K/M", {M: 4}),
+        ("M/M/m/K/M", {M: 2}),
+        ("geometric", {alpha: 1}),
+    ],
+)
+def test_special_values_and_unusual_orders(name, change):
+    agree(*SYLLABUS[name], POINT | change)
+
+
+def test_a_population_confined_between_two_bounds():
+    agree(lam * k * (M - k), mu * k * (k - 3), M, POINT, lowest=3)
+    with pytest.raises(ValueError, match="lowest="):
+        derive(birth=lam, death=mu * (k - 3) ** 2, capacity=9)
+
+
+@pytest.mark.parametrize(
+    ("name", "kendall"),
+    [
+        ("M/M/1/K", "M/M/1/6"),
+        ("M/M/m", "M/M/3"),
+        ("M/M/m/K/M", "M/M/3/6/9"),
+        ("Engset", "M/M/3/3/9"),
+        ("Erlang A", "M/M/3"),
+    ],
+)
+def test_the_wait(name, kendall):
+    birth, death, capacity = SYLLABUS[name]
+    result = derive(birth=birth, death=death, capacity=capacity)
+    model = qt.queue(
+        kendall, arrival_rate=0.7, service_rate=2, abandon_rate=0.5 * (name == "Erlang A")
+    )
+    assert at(result.mean_wait, POINT) == pytest.approx(model.mean_wait)
+    assert at(result.mean_in_queue, POINT) == pytest.approx(model.mean_in_queue)
+
+
+def test_the_wait_needs_servers_where_the_death_rate_hides_them():
+    rates = {"birth": lam, "death": mu * k**2}
+    with pytest.raises(ValueError, match="servers="):
+        _ = derive(**rates).mean_wait
+    model = qt.BirthDeath(birth=lambda j: 0.7, death=lambda j: 2 * j**2)
+    waiting = sum((j - 3) * model.pmf(j) for j in range(3, 40))
+    assert at(derive(**rates, servers=m).mean_in_queue, POINT) == pytest.approx(waiting)
+
+
+def test_results_take_their_textbook_forms():
+    assert derive(birth=lam * (M - k), death=k * mu).pmf.has(sp.binomial(M, k))
+    assert derive(birth=lam * (M - k), death=k * mu).stability is sp.true
+    assert derive(birth=lam, death=k * mu, capacity=m).p0 == 1 / sp.Sum(
+        (lam / mu) ** k / sp.factorial(k), (k, 0, m)
+    )
+    assert derive(birth=lam, death=sp.Min(k, m) * mu).stability == (lam < m * mu)
+    two = derive(birth=lam, death=sp.Min(k, 2) * mu)
+    assert sp.simplify(in_terms_of(two.p0, {rho: lam / (2 * mu)}) - (1 - rho) / (1 + rho)) == 0
+    assert in_terms_of(two.stability, {rho: lam / (2 * mu)}) == (rho < 1)
+
+
+@pytest.mark.parametrize(
+    ("birth", "death", "kind"),
+    [
+        (1, 2, "ergodic"),
+        (1, 1, "null recurrent"),
+        (2, 1, "transient"),
+        (k + 1, k + 1, "null recurrent"),
+        (1, 1 + 1 / k, "null recurrent"),
+        (1, 1 + 2 / k, "ergodic"),
+        (k + 2, k + 1, "null recurrent"),
+        (k + 3, k + 1, "transient"),
+        (lam, mu * sp.sqrt(k), "ergodic"),
+        (lam * (k + 1), mu, "transient"),
+        (2 * 4**k, 4**k, "transient"),  # S₁ is finite, but the chain explodes
+        (lam, mu, None),
+    ],
+)
+def test_classification(birth, death, kind):
+    result = derive(birth=birth, death=death)
     assert result.classification == kind
-    with pytest.raises(qt.UnstableError, match=kind):
-        _ = result.mean_in_system
+    if kind not in ("ergodic", None):
+        with pytest.raises(qt.UnstableError, match=kind):
+            _ = result.mean_in_system
 
 
-@pytest.mark.parametrize("bad", ["lam", -1, float("nan"), sp.oo, None, sp.I])
-def test_a_bad_rate_is_named(bad):
-    with pytest.raises(ValueError, match="birth"):
-        derive(birth=bad, death=1)
+def test_an_ergodic_chain_may_have_an_infinite_mean():
+    result = derive(birth=1, death=1 + 2 / k)
+    assert (result.p0, result.mean_in_system) == (sp.S.Half, sp.oo)
+
+
+@pytest.mark.parametrize(
+    "birth",
+    [
+        2 + sp.sin(k),
+        lam / sp.log(k + 2),
+        (k + 1) ** 900 + k + 1,
+        sp.Min(k**2 + 1, m),
+        lam / sp.factorial(k),
+        sp.Function("f")(k),
+    ],
+    ids=str,
+)
+def test_a_hard_input_stays_unevaluated_and_undecided(birth):
+    result = derive(birth=birth, death=mu)
+    assert result.classification is None
+    assert "undecided" in repr(result)
+    assert result.p0.has(sp.Sum)
+
+
+def test_a_hard_input_still_evaluates_with_a_capacity():
+    agree(2 + sp.sin(k), sp.Min(k**2, m), K, POINT)
+
+
+def test_patience_runs_out(monkeypatch):
+    def endless():
+        while True:
+            sp.sympify(1)
+
+    monkeypatch.setattr(patience, "SECONDS", 0.01)
+    assert patience.attempt(endless, "gave up") == "gave up"
+
+
+def test_plain_symbols_floats_and_the_readers_own_k():
+    a, b, servers, state = sp.symbols("a b c k")
+    result = derive(birth=0.5 * a, death=sp.Min(state, servers) * b)
+    assert result.pmf.free_symbols == {a, b, servers, state}
+    expected = qt.queue("M/M/3", arrival_rate=2.5, service_rate=1).pmf(4)
+    assert at(result.pmf, {a: 5, b: 1, servers: 3, state: 4}) == pytest.approx(expected)
+    assert derive(birth=0.1, death=0.3).p0 == derive(birth=1 / 3, death=1).p0 == sp.Rational(2, 3)
+
+
+def test_equations_hold_for_the_derived_distribution():
+    result, p = derive(birth=lam * (M - k), death=sp.Min(k, m) * mu, capacity=K), sp.Function("p")
+    equations = [*result.cut_equations, *result.balance_equations]
+    for equation, state in zip(equations, [1, 4, 0, 2, 3, 5, 6], strict=True):
+        sides = (
+            side.subs(k, state).replace(p, lambda j: result.pmf.subs(k, j.subs(POINT)))
+            for side in equation.args
+        )
+        left, right = (at(side, POINT) for side in sides)
+        assert left == pytest.approx(right)
+    changes = derive(birth=lam, death=k * mu, capacity=2).forward_equations
+    assert len(changes) == 3
+    assert sp.expand(sum(equation.rhs for equation in changes)) == 0
+
+
+def test_verification_tells_the_two_kinds_of_error_apart():
+    result, where = derive(birth=lam, death=mu), {rho: lam / mu}
+    assert result.verify((1 - rho) * rho**k, where=where)
+    assert result.verify(sp.Symbol("p_0") * rho**k, where=where)
+    unscaled = result.verify(rho**k, where=where)
+    assert unscaled.is_balanced and not unscaled and "do not add up to 1" in repr(unscaled)
+    wrong = result.verify(rho ** (2 * k), where=where)
+    assert wrong.is_balanced is False
+    assert sp.simplify(wrong.residuals[0] - (lam / mu) ** (2 * k) * (lam - lam**2 / mu)) == 0
+    with pytest.raises(ValueError, match="where="):
+        result.verify(rho**k)
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        *[({"birth": bad}, "birth") for bad in ("lam", -1, math.nan, sp.oo, None, sp.I, -lam)],
+        ({"birth": lambda j: 1}, "not as a function"),
+        ({"birth": 2.5 - k}, "k = 3"),
+        ({"birth": 99.5 - k}, "negative for large k"),
+        ({"birth": 1 / k}, "k = 0"),
+        ({"death": 0}, "death is 0"),
+        ({"death": sp.Symbol("lambda")}, "both named lambda"),
+        ({"capacity": 2.5}, "capacity"),
+        ({"capacity": 10**6}, "Use a symbol"),
+    ],
+)
+def test_bad_input_is_named(given, words):
+    with pytest.raises(ValueError, match=words):
+        derive(**{"birth": lam, "death": mu} | given)

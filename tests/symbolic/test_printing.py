@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 from qt_helpers.symbolic import k, show
-from qt_helpers.symbolic.printing import _turn_differences, latex
+from qt_helpers.symbolic.tex import latex, turned_factors
 
 lam, mu, rho, t = sp.symbols("lambda mu rho t", positive=True)
 
@@ -17,7 +17,12 @@ lam, mu, rho, t = sp.symbols("lambda mu rho t", positive=True)
         (-1 / (lam - mu), r"\frac{1}{\mu - \lambda}"),
         (1 / (lam - mu), r"\frac{1}{\lambda - \mu}"),
         (sp.exp(t * (rho - 1)), r"e^{- t \left(1 - \rho\right)}"),
-        (mu * (k - 1), r"\mu \left(k - 1\right)"),
+        (mu * (k - 1), r"\left(k - 1\right) \mu"),
+        (1 / sp.Sum(rho**k, (k, 0, 3)), r"\left[\sum_{k=0}^{3} \rho^{k}\right]^{-1}"),
+        (mu - rho * (t - lam * mu), r"\mu - \rho \left(t - \lambda \mu\right)"),
+        (-(lam + mu) * rho, r"- \rho \left(\lambda + \mu\right)"),
+        (2 * 3**k, r"2 \cdot 3^{k}"),
+        ((-2) ** k, r"\left(-2\right)^{k}"),
         (sp.Function("p")(k + 1), "{p}_{k + 1}"),
     ],
 )
@@ -31,7 +36,8 @@ def test_turning_differences_never_changes_a_value():
     point = {lam: 2, mu: 5, rho: sp.Rational(1, 3), k: 4}
     for _ in range(300):
         product = sp.Mul(*(x ** draw.choice([-3, -2, -1, 1, 2]) for x in draw.sample(factors, 3)))
-        turned = _turn_differences(product, allow_minus=draw.random() < 0.5)
+        coefficient, powers = turned_factors(product, allow_minus=draw.random() < 0.5)
+        turned = coefficient * sp.Mul(*(base**exponent for base, exponent in powers))
         assert turned.subs(point).doit() == product.subs(point)
 
 

@@ -1,0 +1,1 @@
+"""Diagrams of models, drawn from the same rates that the derivations use."""

@@ -1,0 +1,144 @@
+"""The diagram of a birth-death chain."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+from matplotlib.axes import Axes
+
+from qt_helpers.display.diagrams.parts import (
+    RADIUS,
+    Label,
+    arrow,
+    half_width,
+    include,
+    render,
+    state,
+)
+from qt_helpers.display.picture import Picture
+from qt_helpers.display.style import BLUE, INK, VERMILION, WIDTH_INCHES
+from qt_helpers.symbolic.birth_death.derivation import Derivation
+from qt_helpers.symbolic.birth_death.model import Model
+from qt_helpers.symbolic.birth_death.regions import Region
+from qt_helpers.symbolic.rates import k
+
+LISTED_STEPS = 6
+ROW_HEIGHT = 1.45
+
+
+@dataclass
+class _Row:
+    """States, with None for an ellipsis. Between each pair are the rates up and down."""
+
+    states: list[sp.Expr | None]
+    rates: list[tuple[Label, Label]] = field(default_factory=list)
+
+    def step(self, region: Region, below: sp.Expr, shown: sp.Expr | None) -> None:
+        up, down = region.birth.subs(k, below), region.death.subs(k, below + 1)
+        self.states.append(shown)
+        self.rates.append((Label(up), Label(down)))
+
+    def positions(self) -> list[float]:
+        reach = [0.1 if x is None else half_width(Label(x, 11)) for x in self.states]
+        places = [0.0]
+        for (left, right), rates in zip(pairwise(reach), self.rates, strict=True):
+            places.append(places[-1] + max(left + right + 0.36, *(x.width + 0.16 for x in rates)))
+        return places
+
+
+def birth_death(
+    derivation: Derivation | None = None,
+    *,
+    birth: Any = None,
+    death: Any = None,
+    capacity: Any = None,
+    lowest: Any = 0,
+    cut: bool = False,
+) -> Picture | None:
+    """The diagram of a result of `qt.symbolic.derive`, or of the rates that it takes.
+
+    With `cut`, a dashed line separates state k from state k + 1.
+    """
+    if isinstance(derivation, Derivation) and birth is None and death is None:
+        model = derivation._model
+    elif derivation is None:
+        model = Model(birth, death, capacity, lowest, None)
+    else:
+        raise ValueError("Give either a result of qt.symbolic.derive, or birth= and death=.")
+    regions = model.cases[0].regions
+    top = "and so on" if regions[-1].end == sp.oo else f"up to {regions[-1].end}"
+    alt = (
+        f"State diagram: the states {model.lowest}, {model.lowest + 1} {top} stand in a row. From "
+        f"state k, one arrow leads up at rate {model.birth} and one leads down at "
+        f"rate {model.death}."
+    ) + " A dashed cut separates two neighbours." * cut
+    return render(partial(_draw, rows=_wrapped(_groups(regions, cut)), cut=cut), alt)
+
+
+def _groups(regions: list[Region], cut: bool) -> list[_Row]:
+    """Runs of neighbouring states: around each end and each threshold, and a general state."""
+    is_long = [not ((n := r.end - r.start).is_Integer and n <= LISTED_STEPS) for r in regions]
+    is_roomy = sum(is_long) == 1 and regions[-1].end == sp.oo and len(regions) == 1
+    groups = [_Row([regions[0].start])]
+    for n, region in enumerate(regions):
+        start, end = region.start, region.end
+        for step in range(1 + is_roomy if is_long[n] else end - start):
+            groups[-1].step(region, start + step, start + step + 1)
+        if not is_long[n]:
+            continue
+        runs = [[k - 1, k, k + 1] if is_roomy else [k, k + 1] if cut else [k]] * (
+            not any(is_long[n + 1 :])
+        )
+        for run in [*runs, *([[end - 1, end]] if end != sp.oo else []), []]:
+            if run or end == sp.oo:
+                groups[-1].step(region, groups[-1].states[-1], None)
+            if run:
+                groups.append(_Row([None]))
+                for shown in run:
+                    groups[-1].step(region, shown - 1, shown)
+    return groups
+
+
+def _wrapped(groups: list[_Row]) -> list[_Row]:
+    """Join the groups at their ellipses, and start a new row where one would be too wide."""
+    rows = groups[:1]
+    for group in groups[1:]:
+        joined = _Row(rows[-1].states + group.states[1:], rows[-1].rates + group.rates)
+        if joined.positions()[-1] <= WIDTH_INCHES + 0.3:
+            rows[-1] = joined
+        else:
+            rows.append(group)
+    return rows
+
+
+def _draw(ax: Axes, rows: list[_Row], cut: bool) -> None:
+    has_general_state = any(k in row.states for row in rows)
+    for n, row in enumerate(rows):
+        places = [complex(x, -n * ROW_HEIGHT) for x in row.positions()]
+        labels = [Label(sp.Symbol(r"\cdots") if x is None else x, 11) for x in row.states]
+        for at, shown, label in zip(places, row.states, labels, strict=True):
+            state(ax, at, label) if shown is not None else label.draw(ax, at)
+        for i, (up, down) in enumerate(row.rates):
+            reach = [0.1 if row.states[j] is None else half_width(labels[j]) for j in (i, i + 1)]
+            start = complex(places[i].real + 0.7 * reach[0], 0.7 * RADIUS)
+            end = complex(places[i + 1].real - 0.7 * reach[1], 0.7 * RADIUS)
+            level, bend = 1j * places[i].imag, 0.11 / abs(end - start)
+            arrow(ax, start + level, end + level, BLUE, bend=bend)
+            arrow(ax, end.conjugate() + level, start.conjugate() + level, VERMILION, bend=bend)
+            middle = (places[i] + places[i + 1]) / 2
+            up.draw(ax, middle + 0.29j, 1j)
+            down.draw(ax, middle - 0.29j, -1j)
+            if cut and (
+                row.states[i] == k if has_general_state else i == (len(row.rates) - 1) // 2
+            ):
+                _cut(ax, middle, 0.4 + max(up.height, down.height))
+
+
+def _cut(ax: Axes, at: complex, clear: float) -> None:
+    # The line is broken where the rates are written.
+    for low, high in [(-clear - 0.2, -clear), (-0.31, 0.31), (clear, clear + 0.2)]:
+        ax.plot([at.real] * 2, [at.imag + low, at.imag + high], color=INK, ls=(0, (3, 2)), lw=1.1)
+    Label("cut").draw(ax, at + 1j * (clear + 0.14), 1)
+    include(ax, at, 1j * (clear + 0.2))

@@ -1,0 +1,166 @@
+"""The diagram of a network of stations."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, Rectangle
+
+from qt_helpers.display.diagrams.parts import FILL, Label, arrow, render
+from qt_helpers.display.picture import Picture
+from qt_helpers.display.style import BLUE, GREEN, INK, VERMILION
+from qt_helpers.numeric.networks.closed import ClosedNetwork
+from qt_helpers.numeric.networks.jackson import JacksonNetwork
+from qt_helpers.symbolic import networks as symbolic
+from qt_helpers.tables import rounded
+
+MAX_STATIONS = 8
+SERVER = 0.22  # the radius of a server
+BUFFER = 0.5  # the length of a waiting line
+
+
+def network(
+    model: Any, *, names: Sequence[str] | None = None, ax: Axes | None = None
+) -> Picture | None:
+    """The diagram of an open or closed network, numeric or symbolic.
+
+    Each station shows its service rate and, where the rates are numbers, its load. With `ax`, as
+    in an explorer, it is drawn there.
+    """
+    is_symbolic = isinstance(model, symbolic.JacksonNetwork)
+    if not (is_symbolic or isinstance(model, JacksonNetwork | ClosedNetwork)):
+        raise ValueError("model must be a JacksonNetwork or a ClosedNetwork.")
+    given = model if is_symbolic else model.parameters
+    size = len(given.service_rates)
+    titles = (
+        [f"station {n + is_symbolic}" for n in range(size)]
+        if names is None
+        else list(map(str, names))
+    )
+    if size > MAX_STATIONS or len(titles) != size:
+        raise ValueError(
+            f"A diagram has {MAX_STATIONS} stations at most, and names needs one for each."
+        )
+    is_closed = isinstance(model, ClosedNetwork)
+    entering, leaving = ([0] * size,) * 2 if is_closed else (given.external_rates, given.exits)
+    loads = [None] * size if is_symbolic else _loads(model)
+    routes = {
+        (i, j): given.routing[i, j]
+        for i, j in itertools.product(range(size), repeat=2)
+        if given.routing[i, j] != 0
+    }
+    between = [_label(chance).width for (i, j), chance in routes.items() if j == i + 1]
+    # Where one station's exit meets the next one's entrance, both labels need room.
+    between += [
+        (_label(out).width + _label(into).width) / 2 + 0.35
+        for out, into in zip(leaving, entering[1:], strict=False)
+        if out != 0 != into
+    ]
+    pitch = BUFFER + 2 * SERVER + max([1.1, *(width + 0.7 for width in between)])
+    doors = [complex(pitch * n, 0) for n in range(size)]
+    backs = [door + BUFFER + 2 * SERVER for door in doors]
+
+    def draw(ax: Axes) -> None:
+        for n in range(size):
+            _station(ax, doors[n], titles[n], given.service_rates[n], given.servers[n], loads[n])
+            if entering[n] != 0:
+                start = doors[n] - 0.55 + (0.5j if n else 0)
+                arrow(ax, start, doors[n] + (0.09j if n else 0), GREEN)
+                _label(entering[n]).draw(ax, start, 1j if n else -1)
+            if leaving[n] != 0:
+                end = backs[n] + (0.55 if n == size - 1 else 0.32 + 0.55j)
+                arrow(ax, backs[n], end, GREEN)
+                if leaving[n] != 1:
+                    _label(leaving[n]).draw(ax, end, 1 if n == size - 1 else 1j)
+        levels = {1: 0.0, -1: 0.0}
+        # Short detours go first, so that longer ones pass outside them.
+        for i, j in sorted(routes, key=lambda pair: abs(pair[1] - pair[0])):
+            label = None if routes[i, j] == 1 else _label(routes[i, j])
+            if j == i + 1:
+                arrow(ax, backs[i], doors[j], BLUE)
+                if label:
+                    label.draw(ax, (backs[i] + doors[j]) / 2, -1j)
+                continue
+            side = 1 if j > i else -1
+            lane = levels[side]
+            levels[side] += 1
+            depth = side * (1.0 if side > 0 else 0.8) + side * 0.3 * lane
+            _detour(
+                ax,
+                backs[i],
+                doors[j],
+                depth,
+                0.1 + 0.08 * (lane % 3),
+                label,
+                BLUE if side > 0 else VERMILION,
+            )
+
+    steps = "; ".join(
+        f"{titles[i]} to {titles[j]}: {rounded(chance, 3)}" for (i, j), chance in routes.items()
+    )
+    return render(
+        draw, f"A network of {size} stations, with these chances of routing. {steps}.", ax
+    )
+
+
+def _label(value: Any) -> Label:
+    """A decimal is lower than a fraction, so it fits between the routes."""
+    return Label(float(value) if getattr(value, "is_Rational", False) else value, 11)
+
+
+def _loads(model: JacksonNetwork | ClosedNetwork) -> Any:
+    if isinstance(model, ClosedNetwork):
+        return model.utilizations
+    return model.arrival_rates / (model.parameters.service_rates * model.parameters.servers)
+
+
+def _station(
+    ax: Axes, door: complex, title: str, rate: Any, servers: Any, load: float | None
+) -> None:
+    x, centre = door.real, door + BUFFER + SERVER
+    is_delay = servers in (np.inf, sp.oo)
+    if is_delay:  # nobody queues
+        ax.plot([x, x + BUFFER], [0, 0], color=INK, linewidth=1.1)
+    else:
+        ax.plot(
+            [x, x + BUFFER, x + BUFFER, x], [0.16, 0.16, -0.16, -0.16], color=INK, linewidth=1.1
+        )
+        ax.vlines(x + BUFFER - np.array([0.1, 0.2, 0.3]), -0.16, 0.16, color=INK, linewidth=0.8)
+    ax.add_patch(Circle((centre.real, 0), SERVER, facecolor=FILL, edgecolor=INK, linewidth=1.1))
+    _label(rate).draw(ax, centre)
+    middle = door + (BUFFER + 2 * SERVER) / 2
+    count = "" if servers == 1 else " (∞)" if is_delay else f" (×{int(servers)})"
+    Label(title + count, 9).draw(ax, middle + 0.25j, 1j)
+    if load is not None and not is_delay:
+        length = BUFFER + 2 * SERVER
+        for share, colour in ((1, "#e0e0e0"), (min(load, 1), VERMILION if load >= 1 else BLUE)):
+            ax.add_patch(Rectangle((x, -0.36), share * length, 0.07, facecolor=colour, linewidth=0))
+        text = f"{'overload' if load >= 1 else 'load'} {load:.2f}"
+        Label(text, 9).draw(ax, middle - 0.38j, -1j)
+
+
+def _detour(
+    ax: Axes,
+    start: complex,
+    end: complex,
+    depth: float,
+    clear: float,
+    label: Label | None,
+    colour: str,
+) -> None:
+    """A route that goes round other stations: forwards above the row, and backwards below it."""
+    out, back, near = start.real + clear, end.real - clear - 0.12, np.sign(depth) * 0.09
+    ax.plot(
+        [start.real, out, out, back, back],
+        [0, near, depth, depth, near],
+        color=colour,
+        linewidth=1.3,
+    )
+    arrow(ax, complex(back, near), end + 1j * near, colour)
+    if label:
+        label.draw(
+            ax, complex(start.real - 0.5 if depth < 0 else out + 0.4, depth), 1j * np.sign(depth)
+        )

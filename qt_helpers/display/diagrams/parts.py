@@ -1,0 +1,132 @@
+"""States, arrows and labels. Diagrams are measured in inches, so text and shapes keep in step."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import Ellipse, FancyArrowPatch
+from matplotlib.textpath import text_to_path
+
+from qt_helpers.display.picture import Picture
+from qt_helpers.display.style import INK, WIDTH_INCHES, course_style, new_figure
+from qt_helpers.symbolic.tex import latex
+from qt_helpers.tables import rounded
+
+RADIUS = 0.23
+FILL = "#f2f6fa"
+# Points are complex numbers, x + yj. Turning left is then a multiplication by 1j.
+
+
+class Label:
+    """A rate typeset as mathematics, or a name as plain text, with its size in inches."""
+
+    def __init__(self, value: object, size: float = 12) -> None:
+        self.size, self.is_maths = size, isinstance(value, sp.Basic)
+        self.text = _mathtext(value) if self.is_maths else rounded(value, 3)
+        try:
+            self.width, self.height = self._measure()
+        except ValueError:  # matplotlib knows only part of TeX
+            self.text, self.is_maths = str(value), False
+            self.width, self.height = self._measure()
+
+    def _measure(self) -> tuple[float, float]:
+        self.size = self.size if self.is_maths else min(self.size, 10)
+        font = FontProperties(size=self.size, math_fontfamily="cm")
+        one_line = self.text.replace("\n", " ")
+        width, height, _ = text_to_path.get_text_width_height_descent(one_line, font, self.is_maths)
+        return width / 72, max(height, 0.8 * self.size) / 72
+
+    def draw(self, ax: Axes, at: complex, away: complex = 0) -> None:
+        """Centre the label on a point, or set it clear of the point in the direction `away`."""
+        reach = (abs(away.real) * self.width + abs(away.imag) * self.height) / 2 + 0.05
+        centre = at + away * reach
+        style: dict[str, Any] = {
+            "size": self.size,
+            "math_fontfamily": "cm",
+            "parse_math": self.is_maths,
+        }
+        ax.text(centre.real, centre.imag, self.text, ha="center", va="center", **style)
+        include(ax, centre, complex(self.width, self.height) / 2)
+
+
+def _mathtext(value: object) -> str:
+    tex = latex(value)
+    if tex.startswith(r"\frac"):  # at full size, or it would be too small to read
+        return rf"$\d{tex[1:]}$"
+    # Stretched brackets are needlessly wide.
+    return (
+        f"${tex}$" if r"\frac" in tex else f"${tex}$".replace(r"\left", "").replace(r"\right", "")
+    )
+
+
+def include(ax: Axes, centre: complex, half_size: complex) -> None:
+    """Make sure that the picture has room for a box."""
+    ax.update_datalim([(z.real, z.imag) for z in (centre - half_size, centre + half_size)])
+
+
+def half_width(label: Label) -> float:
+    return max(RADIUS, label.width / 2 + 0.08)
+
+
+def state(ax: Axes, at: complex, label: Label, fill: Any = FILL) -> None:
+    ellipse = Ellipse((at.real, at.imag), 2 * half_width(label), 2 * RADIUS)
+    ellipse.set(facecolor=fill, edgecolor=INK, linewidth=1.1)
+    ax.add_patch(ellipse)
+    label.draw(ax, at)
+
+
+def rim(at: complex, direction: complex, across: float = RADIUS) -> complex:
+    """Where a ray from the centre of a state meets its edge."""
+    return at + direction / float(np.hypot(direction.real / across, direction.imag / RADIUS))
+
+
+def arrow(
+    ax: Axes, start: complex, end: complex, colour: str, label: Label | None = None, bend: float = 0
+) -> None:
+    """An arrow that bows to its left by `bend` times its length, with its label on that side."""
+    patch = FancyArrowPatch(
+        (start.real, start.imag),
+        (end.real, end.imag),
+        arrowstyle="-|>",
+        connectionstyle=f"arc3,rad={-2 * bend}",
+        mutation_scale=12,
+        shrinkA=0,
+        shrinkB=0,
+        color=colour,
+        linewidth=1.3,
+    )
+    ax.add_artist(patch)
+    left = (end - start) * 1j
+    top = (start + end) / 2 + left * bend
+    for point in (start, top, end):
+        include(ax, point, 0.03 + 0.03j)
+    if label:
+        label.draw(ax, top, left / abs(left) * (-1 if bend < 0 else 1))
+
+
+def render(draw: Callable[[Axes], None], alt: str, ax: Axes | None = None) -> Picture | None:
+    """Draw in a picture that is just tall enough, or on the given axes."""
+    if ax is not None:
+        draw(ax)
+        _frame(ax, 0)
+        return None
+    with course_style():
+        figure, own = new_figure(1, height=2)
+        draw(own)
+        width, height = _frame(own, WIDTH_INCHES)
+        # A drawing too wide for the page is made at its own size, and the page scales it down.
+        figure.set_layout_engine("none")
+        figure.set_size_inches(width, height)
+        own.set_position((0, 0, 1, 1))
+        return Picture.of(figure, alt)
+
+
+def _frame(ax: Axes, least_width: float) -> tuple[float, float]:
+    box = ax.dataLim.padded(0.08)
+    spare = max(least_width - box.width, 0) / 2
+    ax.set(xlim=(box.x0 - spare, box.x1 + spare), ylim=(box.y0, box.y1), aspect="equal")
+    ax.set_axis_off()
+    return box.width + 2 * spare, box.height

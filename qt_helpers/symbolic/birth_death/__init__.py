@@ -1,0 +1,1 @@
+"""From the rates of a birth-death chain to its steady state."""

@@ -1,0 +1,88 @@
+"""One case of a chain, solved in terms of a short name for its load."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import sympy as sp
+
+from qt_helpers.symbolic.birth_death.convergence import Verdict, judge
+from qt_helpers.symbolic.birth_death.model import Case, Model
+from qt_helpers.symbolic.birth_death.products import factors_from
+from qt_helpers.symbolic.birth_death.regions import Region
+from qt_helpers.symbolic.birth_death.steady_state import SteadyState
+from qt_helpers.symbolic.rates import k, unused_name
+from qt_helpers.symbolic.tidying import shorter
+
+
+class Solution:
+    def __init__(self, model: Model, case: Case) -> None:
+        self.condition, self.regions = case.condition, case.regions
+        self.is_finite = case.regions[-1].end != sp.oo
+        # `load` is {ρ: λ/μ} or {a: λ/μ}, or empty. The work is done with λ = ρμ put in.
+        self.load, self._put_in = _name_the_load(case.regions, model.symbols.names)
+        index = sp.Symbol(
+            unused_name(model.symbols.names, "j", "l"), integer=True, nonnegative=True
+        )
+        regions = [region.subs(self._put_in) for region in case.regions]
+        self.general = SteadyState(regions, case.top_birth.subs(self._put_in), model.servers, index)
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        return Verdict(sp.true, sp.true, sp.true) if self.is_finite else judge(self.regions[-1])
+
+    @property
+    def classification(self) -> str | None:
+        return None if self.verdict is None else self.verdict.classification
+
+    @cached_property
+    def stability(self) -> sp.Basic:
+        if self.verdict is not None:
+            return self.verdict.is_ergodic
+        tail = sp.Sum(self.general.weights[-1].weight, (k, self.regions[-1].start, sp.oo))
+        return sp.Lt(tail.xreplace(self.load), sp.oo, evaluate=False)
+
+    @cached_property
+    def variants(self) -> list[tuple[sp.Basic, SteadyState]]:
+        """The cases such as ρ = 1, in which a formula would be 0/0, and then the general one."""
+        stability = sp.true if self.verdict is None else self.stability.subs(self._put_in)
+        return list(self._variants(self.general, stability))
+
+    def _variants(
+        self, state: SteadyState, stability: sp.Basic
+    ) -> Iterator[tuple[sp.Basic, SteadyState]]:
+        seen = []
+        for weights, span in zip(state.weights, state.spans, strict=True):
+            case = weights.removable_case(*span)
+            if not case or case in seen or stability.subs(case) is sp.false:
+                continue
+            seen.append(case)
+            [(symbol, value)] = case.items()
+            if value.is_positive is not False:
+                is_so = sp.Eq(*sp.fraction(sp.factor((symbol / value).xreplace(self.load))))
+                for also, special in self._variants(state.subs(case), stability.subs(case)):
+                    yield is_so & also, special
+        yield sp.true, state
+
+    def in_rates(self, result: sp.Expr) -> sp.Expr:
+        """The result with the load written out as a ratio of rates."""
+        if not result.is_rational_function():
+            return result.xreplace(self.load)
+        result = shorter(result)
+        return shorter(result.xreplace(self.load))
+
+
+def _name_the_load(
+    regions: list[Region], taken: set[str]
+) -> tuple[dict[sp.Symbol, sp.Expr], dict[sp.Symbol, sp.Expr]]:
+    constant = factors_from(regions[0].start, regions[0].ratio).constant
+    rates = [symbol for symbol in constant.free_symbols if not symbol.is_integer]
+    exponents = {constant.as_powers_dict().get(symbol): symbol for symbol in rates}
+    if len(rates) != 2 or exponents.keys() != {1, -1}:
+        return {}, {}
+    up, down = exponents[1], exponents[-1]
+    # It is ρ where it is the ratio of each probability to the last, and otherwise a.
+    names = ("rho", "a") if all(region.ratio == up / down for region in regions) else ("a", "r")
+    load = sp.Symbol(unused_name(taken, *names), positive=True)
+    if any(sp.factor_terms(region.ratio.subs(up, load * down)).has(down) for region in regions):
+        return {}, {}
+    return {load: up / down}, {up: load * down}

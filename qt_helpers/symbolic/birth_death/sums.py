@@ -1,0 +1,167 @@
+"""Sums of a region's weights, recognised by the shape of the ratio of successive terms.
+
+A constant ratio gives a geometric series, x/(k + c) an exponential one, and x(k + d)/(k + c) a
+binomial or a logarithmic one. For each we know the generating function G(z) = Σ w_k z^k, and a
+factor k in the sum is z d/dz applied to it. Anything else stays a Sum.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from qt_helpers.symbolic.birth_death.products import Factors
+from qt_helpers.symbolic.inert import Series
+from qt_helpers.symbolic.patience import attempt
+from qt_helpers.symbolic.rates import k
+from qt_helpers.symbolic.tidying import MAX_DEGREE, linear_solution, merge_powers, tidy
+
+# A sum with no more terms than this is written out.
+FEW_TERMS = 8
+_z = sp.Dummy("z", positive=True)
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The weight of state k in one region, and the factors of its ratio."""
+
+    weight: sp.Expr
+    factors: Factors
+
+    def at(self, state: sp.Expr) -> sp.Expr:
+        value = self.weight.subs(k, state)
+        return merge_powers(value.replace(_is_short_product, _written_out))
+
+    def total(self, times: sp.Expr, first: sp.Expr, last: sp.Expr) -> sp.Expr:
+        """The sum of `times` × weight over the states from `first` to `last`."""
+        if times == 0:
+            return sp.S.Zero
+        if self._is_short(first, last):
+            return sp.Add(
+                *(times.subs(k, first + n) * self.at(first + n) for n in range(last - first + 1))
+            )
+        closed = self._closed(times, first, last) if times.is_polynomial(k) else None
+        if closed is not None:
+            return tidy(closed)
+        constant, term = merge_powers(sp.factor_terms(times) * self.weight).as_independent(
+            k, as_Add=False
+        )
+        if first == 0 and constant.has(sp.factorial):  # M!/(M - k)! belongs together
+            constant, term = sp.S.One, constant * term
+        whole = sp.Sum(term, (k, first, last))
+        if last == sp.oo and term.is_rational_function(k):
+            summed = attempt(whole.doit, whole)
+            return constant * (whole if summed.has(sp.Sum, sp.nan, sp.polygamma) else summed)
+        return constant * (Series(*whole.args) if last == sp.oo or term.has(sp.Product) else whole)
+
+    def removable_case(self, first: sp.Expr, last: sp.Expr) -> dict[sp.Symbol, sp.Expr] | None:
+        """The value of a symbol at which a finite geometric sum's formula is 0/0, if it has one."""
+        shape = self._shape
+        if (
+            last == sp.oo
+            or self._is_short(first, last)
+            or shape is None
+            or shape[1:] != (None, None)
+        ):
+            return None
+        top, bottom = sp.fraction(sp.together(self.factors.constant))
+        return linear_solution(top - bottom) if (top - bottom).is_zero is None else None
+
+    def _is_short(self, first: sp.Expr, last: sp.Expr) -> bool:
+        count = last - first + 1
+        return bool(count.is_Integer and (count <= FEW_TERMS or self.weight.free_symbols <= {k}))
+
+    @cached_property
+    def _shape(self) -> tuple[sp.Expr, sp.Expr | None, sp.Expr | None] | None:
+        """(P, d, c), where the weight is P(k) times a term with the ratio x(k + d)/(k + c).
+
+        d or c is None where that factor is absent. The whole is None for any other ratio.
+        """
+        given = self.factors
+        exponents = [*given.rising.values(), *given.falling.values(), *given.polynomial.values()]
+        if given.growth != 1 or given.other != 1 or not all(e.is_Integer for e in exponents):
+            return None
+        if sum(map(abs, exponents)) > MAX_DEGREE or any(b.diff(k).has(k) for b in given.polynomial):
+            return None
+        shifts = [*given.rising.items(), *((-top, e) for top, e in given.falling.items())]
+        shifts += [(base.subs(k, 0) / base.diff(k), e) for base, e in given.polynomial.items()]
+        above = [shift for shift, exponent in shifts for _ in range(exponent)]
+        below = [shift for shift, exponent in shifts for _ in range(-exponent)]
+        polynomial = sp.S.One
+        for d in list(above):
+            c = next((c for c in below if (d - c).is_Integer and 0 < d - c <= MAX_DEGREE), None)
+            if c is not None:
+                polynomial *= sp.Mul(*(k + c + n for n in range(d - c)))
+                above.remove(d)
+                below.remove(c)
+        if len(below) > 1 or len(above) > len(below):
+            return None
+        return polynomial, next(iter(above), None), next(iter(below), None)
+
+    @property
+    def _x(self) -> sp.Expr:
+        given = self.factors
+        slopes = sp.Mul(*(base.diff(k) ** exponent for base, exponent in given.polynomial.items()))
+        return given.constant * slopes * (-1) ** sum(given.falling.values())
+
+    def _closed(self, times: sp.Expr, first: sp.Expr, last: sp.Expr) -> sp.Expr | None:
+        if self._shape is None:
+            return None
+        polynomial, d, c = self._shape
+        scale, times = self.at(first) / polynomial.subs(k, first), sp.expand(times * polynomial)
+        if c is None and self._x == 1:
+            return scale * sp.summation(times, (k, first, last))
+        series = self._geometric(first, last) if c is None else self._to_the_end(d, c, first, last)
+        if series is None:
+            return None
+        # The series counts from `first`: its term in z**n belongs to the state first + n.
+        total = sp.S.Zero
+        for coefficient in reversed(sp.Poly(times.subs(k, k + first), k).all_coeffs()):
+            total += coefficient * series.subs(_z, 1)
+            series = _z * series.diff(_z)
+        return scale * total
+
+    def _geometric(self, first: sp.Expr, last: sp.Expr) -> sp.Expr | None:
+        x = self._x
+        if last == sp.oo:
+            return 1 / (1 - x * _z)
+        if (x - 1).is_zero is None and not self.removable_case(first, last):
+            return None
+        count = last - first + 1
+        return (1 - x**count * _z**count) / (1 - x * _z)
+
+    def _to_the_end(
+        self, d: sp.Expr | None, c: sp.Expr, first: sp.Expr, last: sp.Expr
+    ) -> sp.Expr | None:
+        """The series of exp(y), (1 - y)^-s or -log(1 - y)/y, less its first few terms."""
+        y = self._x * _z
+        ends_naturally = d is not None and last == -d
+        if not (last == sp.oo or ends_naturally) or (d is not None and self._x == 1):
+            return None
+        skipped = first + c - 1  # the terms of the whole series that come before `first`
+        # `ratio` leads from term k of the whole series to the next.
+        if d is None:
+            whole, ratio = sp.exp(y), y / (k + 1)
+        elif d - c == -1:
+            whole, ratio, skipped = -sp.log(1 - y) / y, y * (k + 1) / (k + 2), skipped - 1
+        else:
+            whole, ratio = (1 - y) ** (c - d - 1), y * (k + d - c + 1) / (k + 1)
+        if not (skipped.is_Integer and 0 <= skipped <= FEW_TERMS):
+            return None
+        term = sp.S.One
+        for n in range(skipped):
+            whole, term = whole - term, term * ratio.subs(k, n)
+        # A symbol that could make the first term zero would leave a 0/0 in the formula.
+        return whole / term if term.is_nonzero else None
+
+
+def _is_short_product(part: sp.Basic) -> bool:
+    if not isinstance(part, sp.Product):
+        return False
+    _, first, last = part.limits[0]
+    return bool((last - first).is_Integer and last - first < 50)
+
+
+def _written_out(product: sp.Product) -> sp.Expr:
+    index, first, last = product.limits[0]
+    return sp.Mul(*(product.function.subs(index, first + n) for n in range(last - first + 1)))

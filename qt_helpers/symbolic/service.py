@@ -1,0 +1,136 @@
+"""A service time in symbols, known by its first two moments."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from qt_helpers.symbolic.patience import attempt
+from qt_helpers.symbolic.printing import Formulas, formulas, line
+from qt_helpers.symbolic.rates import Assumptions, expression, rate
+from qt_helpers.symbolic.tidying import shorter, shortest, tidy
+
+MEAN, SECOND_MOMENT = sp.Symbol("E[X]"), sp.Symbol("E[X^2]")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class ServiceLaw:
+    """Give the moments, or have them worked out by `from_density` or `from_pmf`.
+
+    >>> x, mu = sp.symbols("x mu")
+    >>> ServiceLaw.from_density(mu * sp.exp(-mu * x), (x, 0, sp.oo)).second_moment
+    2/mu**2
+    """
+
+    mean: sp.Expr
+    second_moment: sp.Expr
+
+    def __init__(self, *, mean: Any, second_moment: Any) -> None:
+        mean = rate("mean", mean)
+        second = expression("second_moment", second_moment)
+        if mean == 0 or (
+            not second.has(sp.Sum, sp.Integral) and sp.expand(second - mean**2).is_negative
+        ):
+            raise ValueError("mean must be above 0, and second_moment at least its square.")
+        vars(self).update(mean=mean, second_moment=second)
+
+    @property
+    def variance(self) -> sp.Expr:
+        return shorter(self.second_moment - self.mean**2)
+
+    @property
+    def scv(self) -> sp.Expr:
+        """c², the variance over the square of the mean."""
+        return shorter(self.variance / self.mean**2)
+
+    @classmethod
+    def from_density(cls, density: Any, limits: tuple[sp.Symbol, Any, Any]) -> "ServiceLaw":
+        """`limits` is (x, lowest, highest), as in sp.integrate."""
+        bounds, density = _limits(limits), expression("density", density)
+        return cls._from_moments("density", lambda n: sp.Integral(bounds[0] ** n * density, bounds))
+
+    @classmethod
+    def from_pmf(cls, parts: Sequence[tuple[Any, ...]]) -> "ServiceLaw":
+        """Each part is (value, probability), or (value, probability, (i, first, last)) for many."""
+        if not isinstance(parts, list | tuple) or not all(
+            isinstance(x, tuple) and len(x) in (2, 3) for x in parts
+        ):
+            raise ValueError(
+                "parts must list (value, probability) or (value, probability, limits)."
+            )
+        checked = [
+            (rate("Each value", x), rate("Each probability", p), *map(_limits, rest))
+            for x, p, *rest in parts
+        ]
+
+        def moment(n: int) -> sp.Expr:
+            terms = ((value**n * chance, limits) for value, chance, *limits in checked)
+            return sp.Add(*(sp.Sum(term, *limits) if limits else term for term, limits in terms))
+
+        return cls._from_moments("parts", moment)
+
+    @classmethod
+    def _from_moments(cls, name: str, moment: Callable[[int], sp.Expr]) -> "ServiceLaw":
+        written = [moment(n) for n in range(3)]
+        symbols = Assumptions(written)
+        total, mean, second = (_evaluated(symbols.inward(x)) for x in written)
+        # A condition such as p < 1, without which this is no distribution at all, can be assumed.
+        assumed = {x.args[0].cond: True for x in total.atoms(sp.Piecewise)}
+        total, mean, second = (_neatest(x.subs(assumed)) for x in (total, mean, second))
+        if not total.has(sp.Sum, sp.Integral) and attempt(lambda: sp.simplify(total), total) != 1:
+            raise ValueError(f"The probabilities of {name} must add up to 1, not {total}.")
+        return cls(mean=symbols.outward(mean), second_moment=symbols.outward(second))
+
+    def _formulas(self) -> Formulas:
+        return formulas(line(MEAN, self.mean), line(SECOND_MOMENT, self.second_moment))
+
+    def __repr__(self) -> str:
+        return repr(self._formulas())
+
+    def _repr_latex_(self) -> str:
+        return self._formulas()._repr_latex_()
+
+
+def _neatest(value: sp.Expr) -> sp.Expr:
+    return shortest(sp.Add(*map(tidy, sp.Add.make_args(value))), tidy(value))
+
+
+def _limits(limits: Any) -> tuple[sp.Symbol, sp.Expr, sp.Expr]:
+    if not isinstance(limits, tuple) or len(limits) != 3 or not isinstance(limits[0], sp.Symbol):
+        raise ValueError(f"limits must be (symbol, lowest, highest), not {limits!r:.80}.")
+    return (
+        limits[0],
+        rate("The lowest limit", limits[1]),
+        expression("The highest limit", limits[2]),
+    )
+
+
+def _evaluated(value: sp.Expr) -> sp.Expr:
+    """Each sum and integral worked out, or left as it is if SymPy cannot do that in good time."""
+
+    def worked_out(whole: sp.Expr) -> sp.Expr:
+        (variable, low, high), term = whole.limits[0], whole.function
+        ours = sp.Dummy(
+            variable.name,
+            **({"integer": True} if isinstance(whole, sp.Sum) else {"positive": True}),
+        )
+        constant, varying = term.subs(variable, ours).as_independent(ours, as_Add=False)
+        # SymPy does best with one power of the variable at a time.
+        polynomial = sp.Mul(*(x for x in sp.Mul.make_args(varying) if x.is_polynomial(ours)))
+        rest = varying / polynomial
+        result = sp.Add(
+            *(
+                constant * factor * whole.func(sp.powsimp(ours**n * rest), (ours, low, high)).doit()
+                for (n,), factor in sp.Poly(polynomial, ours).terms()
+            )
+        )
+        return (
+            whole
+            if result.has(sp.nan) or (result.has(whole.func) and not result.has(sp.Piecewise))
+            else result
+        )
+
+    wholes = value.atoms(sp.Sum, sp.Integral)
+    return value.xreplace({x: attempt(partial(worked_out, x), x) for x in wholes})
