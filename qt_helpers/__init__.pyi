@@ -19,6 +19,7 @@ from .distributions import LogNormal as LogNormal
 from .distributions import Pareto as Pareto
 from .distributions import Uniform as Uniform
 from .errors import CrossCheckError as CrossCheckError
+from .errors import ShortRunWarning as ShortRunWarning
 from .errors import UnstableError as UnstableError
 from .numeric.approximations import allen_cunneen_approximation as allen_cunneen_approximation
 from .numeric.approximations import kingman_approximation as kingman_approximation
@@ -39,5 +40,7 @@ from .numeric.sizing import load_for_blocking as load_for_blocking
 from .numeric.sizing import servers_for_blocking as servers_for_blocking
 from .numeric.sizing import servers_for_service_level as servers_for_service_level
 from .numeric.sizing import service_rate_for_delay as service_rate_for_delay
+from .simulation.replay import replay as replay
+from .simulation.replications import replicate as replicate
 from .simulation.run import simulate as simulate
 from .tables import table as table

@@ -9,6 +9,10 @@ class CrossCheckError(AssertionError):
     """Two routes to one result disagree, or a simulation is too rough to judge by."""
 
 
+class ShortRunWarning(UserWarning):
+    """An estimate was read from a simulation that is too short for its interval to be trusted."""
+
+
 def missing_extra(feature: str, package: str | None, *, extra: str) -> ModuleNotFoundError:
     """The error for a feature whose optional dependency is not installed."""
     return ModuleNotFoundError(

@@ -62,6 +62,12 @@ def whole(name: str, value: object, *, least: int = 0, most: float = math.inf) -
     return int(value) if isinstance(value, Integral) else int(number)
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r:.80}.")
+    return bool(value)
+
+
 def floats(name: str, values: object) -> Floats:
     """A number or an array of numbers as a new array. Infinity is allowed; NaN and text are not."""
     try:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +36,15 @@ class Stations:
 @dataclass(frozen=True, eq=False)
 class OpenNetworkParameters(Stations):
     external_rates: Floats
+
+    @cached_property
+    def demands(self) -> Floats:
+        """Visits asked of each station per unit time: enough to size a run, or to see overload."""
+        used = reachable(self.routing, self.external_rates > 0)
+        demands = np.zeros(used.size)
+        onward = self.routing[used][:, used]
+        demands[used] = np.linalg.solve(np.eye(used.sum()) - onward.T, self.external_rates[used])
+        return demands
 
     def __str__(self) -> str:
         return f"Open network of {self.service_rates.size} stations"

@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from qt_helpers import validation
 from qt_helpers.distributions import Distribution, as_distribution
 from qt_helpers.validation import Floats
@@ -33,6 +31,4 @@ def priority_parameters(
     checked = tuple(as_distribution("Each of services", law) for law in laws)
     if any(law.rate == 0 for law in checked):
         raise ValueError("Each of services must have a finite mean.")
-    if not isinstance(preemptive, bool | np.bool_):
-        raise ValueError(f"preemptive must be True or False, not {preemptive!r:.80}.")
-    return PriorityParameters(rates, checked, bool(preemptive))
+    return PriorityParameters(rates, checked, validation.flag("preemptive", preemptive))

@@ -124,7 +124,7 @@ def queue_parameters(
     patience = validation.non_negative("abandon_rate", abandon_rate)
     if patience:
         exact_mean("abandon_rate", patience)
-    order = _discipline(discipline)
+    order = checked_discipline(discipline)
     if order == "PS" and patience:
         raise ValueError("abandon_rate must be 0 under processor sharing, where nobody queues.")
     return QueueParameters(gaps, work, servers, capacity, population, patience, order)
@@ -175,7 +175,7 @@ def _law(letter: str, rate_name: str, rate: object, law_name: str, law: object) 
     )
 
 
-def _discipline(name: object) -> str:
+def checked_discipline(name: object) -> str:
     known = {order.upper(): order for order in DISCIPLINES} | {"FIFO": "FCFS", "LIFO": "LCFS"}
     if not isinstance(name, str) or name.strip().upper() not in known:
         raise ValueError(f"discipline must be one of {', '.join(DISCIPLINES)}; not {name!r:.80}.")

@@ -1,13 +1,12 @@
-"""A measured value with its confidence interval, by the method of batch means.
-
-Successive customers have similar waits, so the usual standard error would be far too small.
-The means of long batches are nearly independent, and the interval comes from their spread.
-"""
+"""A measured value with its confidence interval."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from qt_helpers import validation
@@ -25,6 +24,8 @@ class Estimate:
     confidence: float
     # Why the interval cannot be trusted, if it cannot.
     caveat: str = field(default="", compare=False)
+    # How much one slice of the run remembers of the slice before it, from 0 to 1.
+    correlation: float = field(default=0.0, compare=False)
 
     def half_width(self, confidence: float | None = None) -> float:
         """Half the width of the interval, by default at the run's own confidence."""
@@ -60,21 +61,33 @@ class Estimate:
         return self.describe()
 
 
-@dataclass(frozen=True)
-class Estimator:
-    """Turns one number from each batch of a run into an estimate."""
+class Estimates(tuple[Any, ...]):
+    """An estimate for each class, station or argument. `value`, `low` and `high` are arrays."""
 
-    confidence: float
-    caveat: str
+    @property
+    def value(self) -> Floats:
+        return np.array([each.value for each in self])
 
-    def ratio(self, totals: Floats, sizes: Floats) -> Estimate:
-        """Σ totals / Σ sizes, where the batches may differ in size."""
-        value = totals.sum() / sizes.sum()
-        return self.around(value, (totals - value * sizes) / sizes.mean())
+    @property
+    def low(self) -> Floats:
+        return np.array([each.low for each in self])
 
-    def around(self, value: float, deviations: Floats) -> Estimate:
-        """The whole run's value, given how far each batch's own value lies from it."""
-        count = deviations.size
-        variance = np.square(deviations).sum() / (count - 1) if count > 1 else math.inf
-        error = math.sqrt(variance / count)
-        return Estimate(float(value), error, count, self.confidence, self.caveat)
+    @property
+    def high(self) -> Floats:
+        return np.array([each.high for each in self])
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+
+def for_each(values: NDArray[Any], measure: Callable[[Any], Estimate]) -> Any:
+    """One estimate for a number, and estimates in the same shape for an array."""
+    if values.ndim == 0:
+        return measure(values.item())
+    return Estimates(for_each(np.asarray(value), measure) for value in values)
+
+
+def standard_error(deviations: Floats) -> float:
+    """Of a mean of independent values, given how far each lies from it."""
+    count = deviations.size
+    return math.hypot(*deviations) / math.sqrt(count * (count - 1)) if count > 1 else math.inf

@@ -1,57 +1,94 @@
-"""What a run leaves behind: each customer's times, and the number in the system through time."""
+"""What a run leaves behind: the times of each customer."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from qt_helpers.validation import Floats, floats, plain
+from qt_helpers.errors import missing_extra
+from qt_helpers.validation import Floats
+
+if TYPE_CHECKING:
+    import pandas
+
+Flags: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+
+_TIMES = ("arrivals", "services", "starts", "departures", "waits")
+_COLUMNS = {
+    "jobs": "job",
+    "stations": "station",
+    "classes": "priority",
+    **{name: name.removesuffix("s") for name in _TIMES},
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """One entry for each customer, in order of arrival, the warm-up included."""
+    """One entry for each customer, in order of arrival, the warm-up included.
+
+    `services` is the work that each one asked for. One who is never served has a start of NaN.
+    One who is turned away departs on arrival and has a wait of NaN too.
+    """
 
     arrivals: Floats
-    waits: Floats
     services: Floats
+    starts: Floats
+    departures: Floats
+    waits: Floats
+    classes: Indices | None = None
+    # In a network, an entry is one job's visit to one station.
+    jobs: Indices | None = None
+    stations: Indices | None = None
+
+    def __len__(self) -> int:
+        return self.arrivals.size
 
     @property
-    def starts(self) -> Floats:
-        return self.arrivals + self.waits
+    def served(self) -> Flags:
+        return ~np.isnan(self.starts)
 
     @property
-    def departures(self) -> Floats:
-        return self.starts + self.services
+    def blocked(self) -> Flags:
+        return np.isnan(self.waits)
+
+    @property
+    def abandoned(self) -> Flags:
+        return ~(self.served | self.blocked)
+
+    @property
+    def times_in_system(self) -> Floats:
+        # Not departures - arrivals: late in a run, that would blur a fixed service time.
+        times = self.services * self.served
+        times += self.waits
+        return times
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A pandas DataFrame with a row for each customer."""
+        try:
+            import pandas
+        except ModuleNotFoundError as error:
+            raise missing_extra("to_frame", error.name, extra="lab") from error
+        frame = pandas.DataFrame({_COLUMNS[name]: x for name, x in self._arrays().items()})
+        codes = self.abandoned + 2 * self.blocked
+        outcomes = pandas.Index(["served", "abandoned", "blocked"])
+        return frame.assign(outcome=pandas.Categorical.from_codes(codes, outcomes))
+
+    def select(self, which: Indices | Flags) -> "Records":
+        """The records of some of the customers."""
+        return Records(**{name: array[which] for name, array in self._arrays().items()})
+
+    def in_units(self, ticks: float) -> "Records":
+        """Records that were kept in ticks, in units of time."""
+        if ticks == 1:
+            return self
+        return replace(self, **{name: getattr(self, name) / ticks for name in _TIMES})
+
+    def _arrays(self) -> dict[str, Any]:
+        return {name: x for name in _COLUMNS if (x := getattr(self, name)) is not None}
 
 
-@dataclass(frozen=True, eq=False)
-class SamplePath:
-    """N(t): the system holds counts[i] customers from times[i] until times[i + 1]."""
-
-    times: Floats
-    counts: NDArray[np.int64]
-
-    def at(self, t: ArrayLike) -> Any:
-        """The number in the system at time t."""
-        t = floats("t", t)
-        if ((t < 0) | (t > self.times[-1])).any():
-            raise ValueError(
-                f"t must lie from 0 to {self.times[-1]:.4g}, the time of the last arrival. "
-                "Simulate more customers to see further."
-            )
-        return plain(self.counts[np.searchsorted(self.times, t, side="right") - 1])
-
-
-def sample_path(records: Records) -> tuple[SamplePath, NDArray[np.intp]]:
-    """The path from time 0 to the last arrival, and where each arrival stands in it."""
-    arrivals, departures = records.arrivals, records.departures
-    # After the last arrival the system only drains, which is not how the model behaves.
-    departures = departures[departures <= arrivals[-1]]
-    # Departures go first, so one that ties with an arrival has left when the arrival looks.
-    times = np.concatenate([[0.0], departures, arrivals])
-    changes = np.repeat(np.array([0, -1, 1], np.int8), [1, departures.size, arrivals.size])
-    order = np.argsort(times, kind="stable")
-    changes = changes[order]
-    return SamplePath(times[order], np.cumsum(changes, dtype=np.int64)), np.flatnonzero(changes > 0)
+def records_from_starts(arrivals: Floats, services: Floats, starts: Floats) -> Records:
+    """For customers who are all served, with no interruption."""
+    return Records(arrivals, services, starts, starts + services, starts - arrivals)

@@ -1,45 +1,123 @@
-"""`qt.simulate`: draw gaps and service times, and follow the customers."""
+"""`qt.simulate`: draw random times, and follow the customers."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import Any, Protocol, TypedDict, TypeVar, Unpack, overload
 
-import numpy as np
-
-from qt_helpers import validation
+from qt_helpers.parameters.birth_death import BirthDeathParameters
+from qt_helpers.parameters.chain import ChainParameters
+from qt_helpers.parameters.network import ClosedNetworkParameters, OpenNetworkParameters
+from qt_helpers.parameters.priority import PriorityParameters
 from qt_helpers.parameters.queue import QueueParameters
-from qt_helpers.simulation.lindley import single_server_waits
-from qt_helpers.simulation.records import Records
-from qt_helpers.simulation.result import QueueRun
+from qt_helpers.simulation.experiments.base import Experiment
+from qt_helpers.simulation.experiments.chain import BirthDeathExperiment, ChainExperiment
+from qt_helpers.simulation.experiments.network import ClosedNetworkExperiment, OpenNetworkExperiment
+from qt_helpers.simulation.experiments.priority import PriorityExperiment
+from qt_helpers.simulation.experiments.queue import QueueExperiment
+from qt_helpers.simulation.progress import progress_bar
+from qt_helpers.simulation.request import Request, checked_request
+from qt_helpers.simulation.results.base import Run
+from qt_helpers.simulation.results.birth_death import BirthDeathRun
+from qt_helpers.simulation.results.chain import ChainRun
+from qt_helpers.simulation.results.network import ClosedNetworkRun, OpenNetworkRun
+from qt_helpers.simulation.results.priority import PriorityRun
+from qt_helpers.simulation.results.queue import QueueRun
+from qt_helpers.simulation.streams import checked_seed
 
-MAX_CUSTOMERS = 50_000_000
+_EXPERIMENTS: dict[type, type[Experiment[Any]]] = {
+    QueueParameters: QueueExperiment,
+    PriorityParameters: PriorityExperiment,
+    OpenNetworkParameters: OpenNetworkExperiment,
+    ClosedNetworkParameters: ClosedNetworkExperiment,
+    BirthDeathParameters: BirthDeathExperiment,
+    ChainParameters: ChainExperiment,
+}
 
 
-class Model(Protocol):
+Parameters = TypeVar("Parameters", covariant=True)
+
+
+class Model(Protocol[Parameters]):
     @property
-    def parameters(self) -> QueueParameters: ...
+    def parameters(self) -> Parameters: ...
 
 
+class Options(TypedDict, total=False):
+    """The keywords of `simulate`, so that editors know which kind of result each model gives."""
+
+    customers: int | None
+    steps: int | None
+    until: float | None
+    seed: int | None
+    start: Any
+    arrival_rate: Callable[[float], float] | None
+    peak_rate: float | None
+    warm_up: float | None
+    batches: int
+    confidence: float
+    progress: bool | None
+
+
+@overload
+def simulate(model: Model[QueueParameters], **options: Unpack[Options]) -> QueueRun: ...
+@overload
+def simulate(model: Model[PriorityParameters], **options: Unpack[Options]) -> PriorityRun: ...
+@overload
+def simulate(model: Model[OpenNetworkParameters], **options: Unpack[Options]) -> OpenNetworkRun: ...
+@overload
 def simulate(
-    model: Model, *, customers: int = 100_000, seed: int | None = None, confidence: float = 0.95
-) -> QueueRun:
-    """Follow `customers` arrivals through a model that starts empty.
+    model: Model[ClosedNetworkParameters], **options: Unpack[Options]
+) -> ClosedNetworkRun: ...
+@overload
+def simulate(model: Model[BirthDeathParameters], **options: Unpack[Options]) -> BirthDeathRun: ...
+@overload
+def simulate(model: Model[ChainParameters], **options: Unpack[Options]) -> ChainRun: ...
+def simulate(
+    model: Model[object],
+    *,
+    customers: int | None = None,
+    steps: int | None = None,
+    until: float | None = None,
+    seed: int | None = None,
+    start: Any = None,
+    arrival_rate: Callable[[float], float] | None = None,
+    peak_rate: float | None = None,
+    warm_up: float | None = None,
+    batches: int = 30,
+    confidence: float = 0.95,
+    progress: bool | None = None,
+) -> Run:
+    """Run a queue, a priority system, a network, a birth-death process or a chain.
+
+    The run lasts for so many `customers` (100,000 by default) or `steps` of a chain, or `until`
+    a time. A queue starts empty, and a chain in `start`. A function given as `arrival_rate`
+    replaces a queue's constant rate, and must stay within `peak_rate`.
 
     The result has the model's measure names. Each is an estimate with a `value` and an interval
-    from `low` to `high`. The same seed gives the same result; without one, each run differs.
+    from `low` to `high`. The share `warm_up` of the run is left out (a tenth, or none if the rate
+    varies) and the rest forms `batches`. The same seed gives the same result; without one, each
+    run differs. A long run shows a bar, unless `progress` says otherwise.
     """
-    parameters = getattr(model, "parameters", None)
-    if not isinstance(parameters, QueueParameters):
-        raise ValueError(f"model must be made by qt.queue, not {model!r:.80}.")
-    if parameters != QueueParameters(parameters.interarrival, parameters.service):
-        raise NotImplementedError("The simulator runs G/G/1 queues, first come first served.")
-    if parameters.arrival_rate == 0:
-        raise ValueError("arrival_rate is 0, so no customer ever arrives to be simulated.")
-    customers = validation.whole("customers", customers, least=1, most=MAX_CUSTOMERS)
-    confidence = validation.fraction("confidence", confidence)
-    seed = None if seed is None else validation.whole("seed", seed)
+    request = checked_request(
+        customers=customers,
+        steps=steps,
+        until=until,
+        start=start,
+        arrival_rate=arrival_rate,
+        peak_rate=peak_rate,
+        warm_up=warm_up,
+        batches=batches,
+        confidence=confidence,
+    )
+    experiment, seed = prepare(model, request), checked_seed(seed)
+    with progress_bar(experiment.size, experiment.effort, progress) as bar:
+        return experiment.run(seed, bar)
 
-    # Separate streams: changing the service law leaves the arrivals as they were.
-    arrival_stream, service_stream = np.random.default_rng(seed).spawn(2)
-    gaps = parameters.interarrival.rvs(customers, arrival_stream)
-    services = parameters.service.rvs(customers, service_stream)
-    records = Records(np.cumsum(gaps), single_server_waits(gaps, services), services)
-    return QueueRun(parameters, records, confidence)
+
+def prepare(model: Model[object], request: Request) -> Experiment[Any]:
+    parameters = getattr(model, "parameters", None)
+    if type(parameters) not in _EXPERIMENTS or isinstance(model, Run):
+        raise ValueError(
+            "model must be made by qt.queue, qt.PriorityMG1, qt.JacksonNetwork, qt.ClosedNetwork, "
+            f"qt.BirthDeath, qt.DTMC or qt.CTMC, not {model!r:.80}."
+        )
+    return _EXPERIMENTS[type(parameters)](parameters, request)

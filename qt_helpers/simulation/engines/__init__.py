@@ -1,0 +1,1 @@
+"""The loops that move customers and states through time."""

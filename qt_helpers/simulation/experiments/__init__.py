@@ -1,0 +1,1 @@
+"""For each kind of model: size the run, draw its random input and hand that to an engine."""

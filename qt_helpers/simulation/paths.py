@@ -1,0 +1,111 @@
+"""Sample paths, and the time that they spend in each state."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qt_helpers.simulation.records import Indices
+from qt_helpers.validation import Floats, floats, plain
+
+
+@dataclass(frozen=True, eq=False)
+class SamplePath:
+    """N(t): the system holds counts[i] customers from times[i] until times[i + 1]."""
+
+    times: Floats
+    counts: NDArray[np.int64]
+
+    def at(self, t: ArrayLike) -> Any:
+        """The number in the system at time t."""
+        return plain(self.counts[step_at(self.times, t)])
+
+
+@dataclass(frozen=True, eq=False)
+class StatePath:
+    """A chain is in the state names[indices[i]] from times[i] until times[i + 1]."""
+
+    times: Floats
+    indices: NDArray[np.int64]
+    names: Sequence[Hashable]
+
+    @property
+    def states(self) -> list[Hashable]:
+        return [self.names[index] for index in self.indices.tolist()]
+
+    def at(self, t: ArrayLike) -> Any:
+        """The state at time t, or a list with the state at each of several times."""
+        found = self.indices[step_at(self.times, t)]
+        return [self.names[i] for i in found.flat] if found.ndim else self.names[found]
+
+
+def step_at(times: Floats, t: ArrayLike) -> Any:
+    t = floats("t", t)
+    if ((t < 0) | (t > times[-1])).any():
+        raise ValueError(
+            f"t must lie from 0 to {times[-1]:.4g}, where the run ends. "
+            "To see further, simulate more customers or set until=."
+        )
+    return np.searchsorted(times, t, side="right") - 1
+
+
+def ascending(times: Floats) -> Floats:
+    return times if (times[:-1] <= times[1:]).all() else np.sort(times)
+
+
+def entries_and_exits(begins: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Each in ascending order. A stay of no length, or with a NaN, leaves no mark on a path."""
+    stays = ends > begins
+    if not stays.all():
+        begins, ends = begins[stays], ends[stays]
+    return ascending(begins), ascending(ends)
+
+
+def count_path(entries: Floats, exits: Floats, end: float) -> SamplePath:
+    """The path from 0 to `end` that steps up at each entry and down at each exit. Both ascend."""
+    entries, exits = (x[: np.searchsorted(x, end, side="right")] for x in (entries, exits))
+    is_closed = end in (0, *entries[-1:], *exits[-1:])
+    # Exits go first, so one that ties with an entry has left when the newcomer looks.
+    parts = [np.zeros(1), exits, entries, np.array([] if is_closed else [end])]
+    changes = np.repeat(np.array([0, -1, 1, 0], np.int8), [part.size for part in parts])
+    times = np.concatenate(parts)
+    order = np.argsort(times, kind="stable")
+    times, changes = times[order], changes[order]
+    del order  # in a long run, each of these arrays takes hundreds of megabytes
+    counts = changes.astype(np.int64)
+    return SamplePath(times, np.cumsum(counts, out=counts))
+
+
+class Occupancy:
+    """How long a path spent in each state, in each slice of time between the given edges."""
+
+    def __init__(self, times: Floats, states: NDArray[np.int64], edges: Floats) -> None:
+        self._slice_count = edges.size - 1
+        steps = np.searchsorted(times, edges, side="right") - 1
+        found = []
+        for (first, last), (begin, end) in zip(pairwise(steps), pairwise(edges), strict=True):
+            durations = np.diff(np.concatenate([[begin], times[first + 1 : last + 1], [end]]))
+            lowest = states[first : last + 1].min()
+            spent = np.bincount(states[first : last + 1] - lowest, durations)
+            seen = np.flatnonzero(spent)
+            found.append((seen + lowest, spent[seen]))
+        seen_states, spent_times = map(np.concatenate, zip(*found, strict=True))
+        slices = np.repeat(np.arange(self._slice_count), [seen.size for seen, _ in found])
+        order = np.argsort(seen_states, kind="stable")
+        self._states: Indices = seen_states[order]
+        self._slices, self._spent = slices[order], spent_times[order]
+
+    def areas(self, height: Callable[[Indices], NDArray[Any]]) -> Floats:
+        """The integral of height(state) over each slice."""
+        return self._by_slice(self._slices, height(self._states) * self._spent)
+
+    def time_in(self, state: int) -> Floats:
+        """The time spent in one state during each slice."""
+        rows = slice(*np.searchsorted(self._states, [state, state + 1]))
+        return self._by_slice(self._slices[rows], self._spent[rows])
+
+    def _by_slice(self, slices: Indices, amounts: Floats) -> Floats:
+        return np.bincount(slices, amounts, self._slice_count).astype(float)

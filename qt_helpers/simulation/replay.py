@@ -1,0 +1,126 @@
+"""`qt.replay`: serve customers whose times are given, such as those of a log."""
+
+import math
+from dataclasses import replace
+from operator import length_hint
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qt_helpers import validation
+from qt_helpers.parameters.queue import MAX_COUNT, checked_discipline
+from qt_helpers.simulation import caveats
+from qt_helpers.simulation.batches import checked_batching, cut_window
+from qt_helpers.simulation.engines import choice
+from qt_helpers.simulation.engines.system import Customers, Rules
+from qt_helpers.simulation.progress import progress_bar
+from qt_helpers.simulation.request import MAX_RECORDS
+from qt_helpers.simulation.results.base import states
+from qt_helpers.simulation.results.replay import ReplayRun
+from qt_helpers.simulation.streams import checked_seed, streams
+from qt_helpers.simulation.ticks import common_clock
+from qt_helpers.validation import Floats
+
+
+def replay(
+    *,
+    arrivals: ArrayLike,
+    services: ArrayLike,
+    servers: float = 1,
+    capacity: float | None = None,
+    discipline: str = "FCFS",
+    patience: ArrayLike | None = None,
+    priorities: ArrayLike | None = None,
+    preemptive: bool = False,
+    seed: int | None = None,
+    warm_up: float = 0,
+    batches: int = 30,
+    confidence: float = 0.95,
+    progress: bool | None = None,
+) -> ReplayRun:
+    """Serve customers who arrive at the given times and need the given service.
+
+    `patience` is the longest that each will wait, and `priorities` each one's class, with 0 the
+    highest. `seed` matters only for random order. The result has `waits`, and all the measures of
+    a simulated queue, taken from the first arrival to the last departure.
+
+    >>> replay(arrivals=[0, 1, 2], services=[4, 3, 1]).waits
+    array([0., 3., 5.])
+    >>> replay(arrivals=[0, 1, 2], services=[4, 3, 1], discipline="SJF").waits
+    array([0., 4., 2.])
+    """
+    rules = _rules(servers, capacity, discipline, preemptive)
+    given = _customers(arrivals, services, patience, priorities)
+    if priorities is not None and rules.discipline in ("random", "PS"):
+        raise ValueError("With priorities, discipline must be FCFS, LCFS or SJF.")
+    if priorities is None and rules.preemptive:
+        raise ValueError("preemptive needs priorities, to say who interrupts whom.")
+    if patience is not None and rules.discipline == "PS":
+        raise ValueError("patience does not apply under processor sharing, where nobody queues.")
+    batching, seed = checked_batching(warm_up, batches, confidence), checked_seed(seed)
+
+    limits = [] if given.patience is None else [given.patience]
+    clock = common_clock(given.arrivals, given.services, *limits)
+    in_ticks = Customers(
+        clock.whole(given.arrivals),
+        clock.whole(given.services),
+        clock.whole(limits[0]) if limits else None,
+        given.classes,
+    )
+    engine = choice.fast_engine(
+        rules, is_impatient=patience is not None, has_classes=priorities is not None
+    )
+    with progress_bar(len(given), choice.effort(engine), progress) as bar:
+        records = choice.serve(in_ticks, rules, streams(seed).choices, bar).in_units(clock.scale)
+
+    window = cut_window(records.arrivals, records.departures.max(), batching)
+    # A log's clock may have run for years before its first customer.
+    edges = np.maximum(window.times, records.arrivals[0])
+    result = ReplayRun(rules, records, replace(window, times=edges, if_short=caveats.SHORT_RECORD))
+    result.seed = seed
+    return result
+
+
+def _rules(servers: object, capacity: object, discipline: object, preemptive: object) -> Rules:
+    def count(name: str, value: object, least: float) -> float:
+        if validation.as_float(value) == math.inf:
+            return math.inf
+        if least == math.inf:
+            raise ValueError("capacity includes those in service, so it cannot be below servers.")
+        return validation.whole(name, value, least=int(least), most=MAX_COUNT)
+
+    servers = count("servers", servers, 1)
+    room = math.inf if capacity is None else count("capacity", capacity, servers)
+    order = checked_discipline(discipline)
+    return Rules(servers, room, order, validation.flag("preemptive", preemptive))
+
+
+def _customers(arrivals: object, services: object, patience: object, levels: object) -> Customers:
+    if length_hint(arrivals) > MAX_RECORDS:
+        raise ValueError(f"arrivals has more than the limit of {MAX_RECORDS:,} customers.")
+    times = validation.vector("arrivals", arrivals)
+    if (early := np.flatnonzero(times[1:] < times[:-1])).size:
+        raise ValueError(
+            f"arrivals must be times in rising order, but entry {early[0] + 1} (counting from 0) "
+            "is before the one ahead of it. Sort the customers, or if these are gaps, pass "
+            "numpy.cumsum(gaps)."
+        )
+
+    def for_each(name: str, values: Floats) -> Floats:
+        if values.shape not in ((), times.shape):
+            raise ValueError(
+                f"{name} must be one number, or one for each of {times.size:,} arrivals."
+            )
+        return np.full(times.shape, values)
+
+    work = for_each("services", validation.non_negative_array("services", services))
+    limits = classes = None
+    if patience is not None:
+        limits = for_each("patience", validation.floats("patience", patience))
+        if limits.min() < 0:
+            raise ValueError(f"patience must be 0 or more, not {limits.min():g}.")
+    if levels is not None:
+        classes = states(
+            for_each("priorities", validation.floats("priorities", levels)), "priorities"
+        )
+    return Customers(times, work, limits, classes)

@@ -1,0 +1,90 @@
+"""`qt.replicate`: independent runs of one model, here or on an executor."""
+
+import pickle
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from qt_helpers import validation
+from qt_helpers.simulation.experiments.base import Experiment
+from qt_helpers.simulation.progress import Progress, progress_bar
+from qt_helpers.simulation.request import checked_request
+from qt_helpers.simulation.results.base import Run
+from qt_helpers.simulation.results.pooled import Replications
+from qt_helpers.simulation.run import Model, prepare
+from qt_helpers.simulation.streams import checked_seed
+from qt_helpers.tables import rounded
+
+MAX_REPLICATIONS = 50_000
+# What setting up one run costs, counted in customers of the general engine.
+SET_UP_EFFORT = 200
+
+
+def replicate(
+    model: Model[object],
+    *,
+    replications: int = 20,
+    seed: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Replications:
+    """Simulate a model several times. The `options` are those of `qt.simulate`.
+
+    The result has the same measures as one run. Each is the mean over the runs, with an interval
+    from their spread. A run's seed depends only on `seed` and its place in the order, so the
+    result is the same on any `concurrent.futures.Executor` as on none.
+    """
+    count = validation.whole("replications", replications, least=2, most=MAX_REPLICATIONS)
+    experiment, seed = prepare(model, checked_request(**options)), checked_seed(seed)
+    if count * experiment.size > experiment.limit:
+        raise ValueError(
+            f"The runs could take {rounded(count * experiment.size)} {experiment.unit} in all, "
+            f"and the limit is {experiment.limit:,}. Lower replications, or shorten the runs."
+        )
+    seeds = np.random.SeedSequence(seed).generate_state(count, np.uint64).tolist()
+    effort = SET_UP_EFFORT + experiment.size * experiment.effort
+    with progress_bar(count, effort, progress) as bar:
+        if executor is None:
+            runs = []
+            for each in seeds:
+                runs.append(experiment.run(each))
+                bar.advance(1)
+        else:
+            runs = _run_on(executor, experiment, seeds, bar)
+    return Replications(runs, experiment.request.batching, seed)
+
+
+def _run_on(
+    executor: Executor, experiment: Experiment[Any], seeds: list[int], bar: Progress
+) -> list[Run]:
+    if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
+        raise ValueError(
+            "executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor() or a "
+            f"Dask client's get_executor(); not {executor!r:.80}."
+        )
+    if isinstance(executor, ProcessPoolExecutor):
+        _require_picklable(experiment)
+    futures: list[Future[Run]] = []
+    runs: list[Run] = []
+    try:
+        for seed in seeds:
+            futures.append(executor.submit(experiment.run, seed))
+        for future in futures:
+            runs.append(future.result())
+            bar.advance(1)
+    finally:  # after an interrupt or an error, leave no work behind on the caller's executor
+        for future in futures[len(runs) :]:
+            future.cancel()
+    return runs
+
+
+def _require_picklable(experiment: Experiment[Any]) -> None:
+    try:
+        pickle.dumps(experiment)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise ValueError(
+            "This executor cannot send a lambda or a nested function to its processes. Define the "
+            f"rates with def in a module, or use Dask. ({error})"
+        ) from error

@@ -1,0 +1,78 @@
+"""What the caller of `qt.simulate` asked for, checked."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from qt_helpers import validation
+from qt_helpers.simulation.batches import Batching, checked_batching
+
+DEFAULT_LENGTH = 100_000
+DEFAULT_WARM_UP = 0.1
+MAX_RECORDS = 50_000_000
+MAX_VISITS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run ends after `count` customers or steps, or at the time `until`. The other is inf."""
+
+    count: float
+    until: float
+    batching: Batching
+    start: Any
+    arrival_rate: Callable[[float], Any] | None
+    peak_rate: float
+    # The names of the optional arguments that were given.
+    given: tuple[str, ...]
+
+    def end(self, times: validation.Floats) -> float:
+        """When measuring stops, given the times of the arrivals or steps."""
+        return self.until if self.until < math.inf else float(times[-1])
+
+    def expected(self, rate: float) -> float:
+        """The number of customers in the run, if they come at this rate."""
+        return self.count if self.count < math.inf else rate * self.until
+
+
+def checked_request(
+    *,
+    customers: object = None,
+    steps: object = None,
+    until: object = None,
+    start: object = None,
+    arrival_rate: Any = None,
+    peak_rate: object = None,
+    warm_up: object = None,
+    batches: object = 30,
+    confidence: object = 0.95,
+) -> Request:
+    lengths = _given(customers=customers, steps=steps, until=until)
+    if len(lengths) > 1:
+        raise ValueError(f"Give only one of {' and '.join(lengths)}.")
+    count: float = DEFAULT_LENGTH
+    horizon = math.inf
+    if until is not None:
+        count, horizon = math.inf, validation.positive("until", until)
+    elif lengths:
+        count = validation.whole(*lengths.popitem(), least=1, most=MAX_RECORDS)
+    peak = 0.0
+    if arrival_rate is not None or peak_rate is not None:
+        if not callable(arrival_rate) or hasattr(arrival_rate, "free_symbols"):
+            raise ValueError("arrival_rate must be a function of time, such as lambda t: 2 * t.")
+        if peak_rate is None or until is None:
+            raise ValueError(
+                "A varying arrival_rate needs until=, the length of the run, and peak_rate=, a "
+                "rate that it never exceeds."
+            )
+        peak = validation.positive("peak_rate", peak_rate)
+    if warm_up is None:
+        warm_up = DEFAULT_WARM_UP if arrival_rate is None else 0
+    batching = checked_batching(warm_up, batches, confidence)
+    given = _given(customers=customers, steps=steps, start=start, arrival_rate=arrival_rate)
+    return Request(count, horizon, batching, start, arrival_rate, peak, tuple(given))
+
+
+def _given(**arguments: object) -> dict[str, object]:
+    return {name: value for name, value in arguments.items() if value is not None}

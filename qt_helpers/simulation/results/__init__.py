@@ -1,0 +1,1 @@
+"""What a run measured, under the same names as the numeric models use."""

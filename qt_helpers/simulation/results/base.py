@@ -1,0 +1,117 @@
+"""What the results share: a table, and the measures that come from a path of counts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qt_helpers import validation
+from qt_helpers.simulation.batches import Window
+from qt_helpers.simulation.caveats import quietly
+from qt_helpers.simulation.estimate import Estimate, Estimates, for_each
+from qt_helpers.simulation.paths import Occupancy, SamplePath
+from qt_helpers.simulation.records import Indices
+from qt_helpers.tables import MEASURE_LABELS, Table, rounded
+
+
+class Run(ABC):
+    """`seed` repeats the run, even if the caller gave none."""
+
+    parameters: object
+    seed: int | None = None
+    _window: Window
+
+    @property
+    def measured(self) -> tuple[float, float]:
+        """The times between which averages over time are taken."""
+        return float(self._window.times[0]), float(self._window.times[-1])
+
+    @property
+    def note(self) -> str:
+        """Why the intervals cannot be trusted. It is empty if no reason was seen."""
+        return self._display().note
+
+    @abstractmethod
+    def _table(self) -> Table: ...
+
+    def _display(self) -> Table:
+        with quietly():
+            return noted(self._table())
+
+    def _measure_table(self, names: Iterable[str], title: str) -> Table:
+        rows = [(MEASURE_LABELS[name], name, getattr(self, name)) for name in names]
+        return Table(("measure", "attribute", self._interval), rows, title=title)
+
+    def _part_table(self, part: str, first: int, names: tuple[str, ...], title: str) -> Table:
+        """A row for each class or station, numbered as in the numeric model's table."""
+        columns = zip(*(getattr(self, name) for name in names), strict=True)
+        rows = [(number, *row) for number, row in enumerate(columns, start=first)]
+        return Table((part, *names), rows, title=f"{title}, with {self._interval}s")
+
+    @property
+    def _interval(self) -> str:
+        return f"{rounded(100 * self._window.confidence)}% interval"
+
+    def __repr__(self) -> str:
+        return repr(self._display())
+
+    def _repr_html_(self) -> str:
+        return self._display()._repr_html_()
+
+
+class CountingRun(Run):
+    """A run whose state is the number in the system."""
+
+    @property
+    @abstractmethod
+    def path(self) -> SamplePath: ...
+
+    @property
+    def mean_in_system(self) -> Estimate:
+        return self._over_time(lambda count: count)
+
+    @property
+    def var_in_system(self) -> Estimate:
+        mean = self.mean_in_system.value
+        return self._over_time(lambda count: (count - mean) ** 2)
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """The share of time with exactly k in the system."""
+        return for_each(states(k), lambda k: self._window.per_time(self._occupancy.time_in(k)))
+
+    def prob_at_least(self, k: ArrayLike) -> Any:
+        """The share of time with k or more in the system."""
+        return for_each(states(k), lambda k: self._over_time(lambda count: count >= k))
+
+    @cached_property
+    def _occupancy(self) -> Occupancy:
+        return Occupancy(self.path.times, self.path.counts, self._window.times)
+
+    def _over_time(self, height: Callable[[Indices], NDArray[Any]]) -> Estimate:
+        return self._window.per_time(self._occupancy.areas(height))
+
+
+def of_each_part(measure: str) -> property:
+    """A measure of a queue, taken at each class or station of a run."""
+    return property(lambda run: Estimates(getattr(part, measure) for part in run._parts))
+
+
+def states(k: object, name: str = "k") -> Indices:
+    counts = validation.non_negative_array(name, k)
+    if (counts != np.floor(counts)).any() or (counts > 1e18).any():
+        raise ValueError(f"{name} must hold whole numbers, not {k!r:.80}.")
+    return counts.astype(np.intp)
+
+
+def noted(table: Table) -> Table:
+    """The table, with the caveats of its estimates as a note."""
+    reasons = (cell.caveat for row in table.rows for cell in row if isinstance(cell, Estimate))
+    note = " ".join(filter(None, dict.fromkeys([table.note, *reasons])))
+    return Table(table.header, table.rows, table.title, note)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
