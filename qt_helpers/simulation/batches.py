@@ -74,8 +74,14 @@ class Window:
         """The same slices, for records that hold only the chosen customers."""
         return replace(self, edges=np.searchsorted(chosen, self.edges))
 
+    @property
+    def probes(self) -> Floats:
+        """A time early in each slice. They are uneven, so as not to fall in step with a cycle."""
+        offsets = np.arange(self.durations.size) ** 2 * math.sqrt(2) % 1
+        return self.times[:-1] + 0.2 * offsets * self.durations
+
     def remembering(self, states: NDArray[Any]) -> "Window":
-        """With the state at each edge as evidence of how slowly the whole system changes."""
+        """With the state at each probe as evidence of how slowly the whole system changes."""
         return replace(self, correlation=max(self.correlation, _lag_one(states - states.mean())))
 
     def totals(self, values: NDArray[Any]) -> Floats:

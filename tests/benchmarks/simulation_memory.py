@@ -22,7 +22,7 @@ def peak_megabytes(customers):
 
 if __name__ == "__main__":
     # The peak of a process never falls, so the sizes rise.
-    for customers in (1_000, 2_500_000, 5_000_000, 10_000_000):
+    for customers in (200_000, 2_500_000, 5_000_000, 10_000_000):
         peak = peak_megabytes(customers)
         print(f"{customers:,} customers: {peak:,.0f} MB for the whole process")
     print(f"The target for the last is {TARGET_MB:,} MB.{'' if peak < TARGET_MB else ' MISSED'}")

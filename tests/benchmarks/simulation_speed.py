@@ -174,22 +174,24 @@ def cases():
 def compare(case):
     random.seed(1)
     ciw.seed(1)
-    for peer in case.peers:  # a peer that ran some other model would prove nothing
-        mean, half_width = peer()
-        assert abs(mean - case.exact_wait) < half_width, (case.name, mean, case.exact_wait)
+    found = {peer: [] for peer in case.peers}
 
     def ours():
         return qt.simulate(case.model, customers=OURS, seed=1)
 
-    actions = [lambda: getattr(ours(), case.measure).high, lambda: repr(ours()), *case.peers]
+    actions = [lambda: getattr(ours(), case.measure).high, lambda: repr(ours())]
+    actions += [lambda peer=peer: found[peer].append(peer()) for peer in case.peers]
     # Taking turns spreads any other load on the machine over all of them.
     seconds = np.min([[best_seconds(x, 1) for x in actions] for _ in range(ROUNDS)], axis=0)
+    for intervals in found.values():  # a peer that ran some other model would prove nothing
+        means, half_widths = np.transpose(intervals)
+        assert abs(means.mean() - case.exact_wait) < np.linalg.norm(half_widths) / ROUNDS, case.name
     one, table, with_simpy, with_ciw = np.array([OURS, OURS, SIMPY, CIW]) / seconds
     is_met = one / with_simpy >= case.target
     print(
         f"{case.name}: {one:,.0f} a second, SimPy {with_simpy:,.0f}, Ciw {with_ciw:,.0f}. "
         f"{one / with_simpy:.3g} times SimPy (target {case.target}){'' if is_met else ' MISSED'}, "
-        f"{one / with_ciw:.3g} times Ciw. With the whole table, {table / with_simpy:.3g} times SimPy."
+        f"{one / with_ciw:.3g} times Ciw. Whole table: {table / with_simpy:.3g} times SimPy."
     )
     return is_met
 

@@ -27,7 +27,7 @@ class ChainRun(Run):
         self, parameters: ChainParameters, path: StatePath, window: Window, steps: int
     ) -> None:
         self.parameters, self.path, self._steps = parameters, path, steps
-        self._window = window.remembering(path.indices[step_at(path.times, window.times)])
+        self._window = window.remembering(path.indices[step_at(path.times, window.probes)])
 
     def share_in(self, state: Hashable) -> Estimate:
         """The share of time in one state."""

@@ -33,8 +33,8 @@ class QueueRun(CountingRun):
         self.records = records
         self._rules = rules
         self._entries, self._exits = entries_and_exits(records.arrivals, records.departures)
-        entered = np.searchsorted(self._entries, window.times, side="right")
-        left = np.searchsorted(self._exits, window.times, side="right")
+        entered = np.searchsorted(self._entries, window.probes, side="right")
+        left = np.searchsorted(self._exits, window.probes, side="right")
         self._window = window.remembering(entered - left)
 
     @cached_property
