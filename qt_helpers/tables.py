@@ -25,6 +25,10 @@ def rounded(value: object, digits: int = 4) -> str:
     return f"{number:.{digits}g}"
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
 def as_html_text(text: object) -> str:
     """HTML that shows the text as it is. Neither tags nor TeX in it take effect."""
     # MathJax pairs delimiters within one element, so each one gets an element of its own.

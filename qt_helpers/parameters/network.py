@@ -10,6 +10,7 @@ from qt_helpers import validation
 from qt_helpers.distributions.base import exact_mean
 from qt_helpers.parameters.graphs import communicating_classes, reachable
 from qt_helpers.parameters.queue import MAX_COUNT
+from qt_helpers.tables import counted
 from qt_helpers.validation import SUM_TOLERANCE, Floats, frozen
 
 MAX_STATIONS = 2_000
@@ -47,7 +48,7 @@ class OpenNetworkParameters(Stations):
         return demands
 
     def __str__(self) -> str:
-        return f"Open network of {self.service_rates.size} stations"
+        return f"Open network of {counted(self.service_rates.size, 'station')}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,8 @@ class ClosedNetworkParameters(Stations):
     population: int
 
     def __str__(self) -> str:
-        return f"Closed network of {self.service_rates.size} stations and {self.population:,} jobs"
+        stations = counted(self.service_rates.size, "station")
+        return f"Closed network of {stations} and {counted(self.population, 'job')}"
 
 
 def open_network_parameters(

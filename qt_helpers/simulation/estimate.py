@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from qt_helpers import validation
+from qt_helpers.simulation.caveats import SHORT_RECORD
 from qt_helpers.tables import rounded
 from qt_helpers.validation import Floats
 
@@ -50,9 +51,11 @@ class Estimate:
     def describe(self, confidence: float | None = None) -> str:
         """The value and the half-width, both cut off at the half-width's second digit."""
         half_width = self.half_width(confidence)
+        if self.caveat == SHORT_RECORD or math.isnan(self.value):
+            return rounded(self.value)
         if half_width <= 1e-9 * abs(self.value):  # rounding error, which differs between machines
             return f"{rounded(self.value)} ± 0"
-        if not 1e-7 < half_width < math.inf:
+        if not 1e-7 < half_width < 1e12:
             return f"{rounded(self.value)} ± {rounded(half_width, 2)}"
         decimals = max(1 - math.floor(math.log10(half_width)), 0)
         return f"{self.value:,.{decimals}f} ± {half_width:,.{decimals}f}"

@@ -13,7 +13,7 @@ from qt_helpers import validation
 from qt_helpers.validation import Floats
 
 BLOCK = 2**14
-# About five seconds. A bar that went by the clock would make a notebook's stored output depend on
+# Five to ten seconds. A bar that went by the clock would make a notebook's stored output depend on
 # the machine, so it goes by the amount of work.
 LONG_RUN = 5_000_000
 

@@ -12,7 +12,7 @@ from qt_helpers.simulation.progress import Progress, progress_bar
 from qt_helpers.simulation.request import checked_request
 from qt_helpers.simulation.results.base import Run
 from qt_helpers.simulation.results.pooled import Replications
-from qt_helpers.simulation.run import Model, prepare
+from qt_helpers.simulation.run import Model, Options, prepare
 from qt_helpers.simulation.streams import checked_seed
 from qt_helpers.tables import rounded
 
@@ -37,6 +37,8 @@ def replicate(
     result is the same on any `concurrent.futures.Executor` as on none.
     """
     count = validation.whole("replications", replications, least=2, most=MAX_REPLICATIONS)
+    if unknown := options.keys() - Options.__annotations__:
+        raise TypeError(f"replicate() got an unexpected keyword argument {min(unknown)!r}")
     experiment, seed = prepare(model, checked_request(**options)), checked_seed(seed)
     if count * experiment.size > experiment.limit:
         raise ValueError(

@@ -198,4 +198,4 @@ def test_a_varying_rate_fills_unlimited_servers_as_theory_says():
         {"N": 20 * (times - 1 + np.exp(-times)), "load": 40},
         {"N": runs.transient_mean(times), "load": runs.offered_load},
     )
-    assert "varies" in runs.runs[0].note
+    assert "varies" in runs.runs[0].note and "varying arrival rate" in repr(runs)

@@ -112,3 +112,8 @@ def test_an_interrupt_cancels_the_runs_that_have_not_started():
 def test_a_bad_argument_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         qt.replicate(QUEUE, **bad)
+
+
+def test_an_unknown_keyword_is_named():
+    with pytest.raises(TypeError, match=r"replicate.*'custmers'"):
+        qt.replicate(QUEUE, custmers=5)

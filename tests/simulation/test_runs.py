@@ -208,4 +208,4 @@ def test_a_bad_replay_is_refused_by_name(bad):
 def test_a_replay_states_facts_and_so_does_not_warn():
     run = qt.replay(arrivals=1.7e9 + np.array([0, 1, 2]), services=2)
     assert (run.mean_wait.value, run.utilization.value, run.throughput.value) == (1, 1, 0.5)
-    assert "too few" in run.note
+    assert "too few" in run.note and repr(run.prob_wait) == "0.6667"

@@ -111,7 +111,3 @@ def noted(table: Table) -> Table:
     reasons = (cell.caveat for row in table.rows for cell in row if isinstance(cell, Estimate))
     note = " ".join(filter(None, dict.fromkeys([table.note, *reasons])))
     return Table(table.header, table.rows, table.title, note)
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"

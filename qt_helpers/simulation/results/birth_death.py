@@ -11,8 +11,8 @@ from qt_helpers.simulation.batches import Window
 from qt_helpers.simulation.estimate import Estimate, for_each
 from qt_helpers.simulation.paths import SamplePath, step_at
 from qt_helpers.simulation.records import Flags
-from qt_helpers.simulation.results.base import CountingRun, counted, states
-from qt_helpers.tables import Table
+from qt_helpers.simulation.results.base import CountingRun, states
+from qt_helpers.tables import Table, counted
 
 
 class BirthDeathRun(CountingRun):

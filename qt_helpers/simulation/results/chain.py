@@ -14,8 +14,8 @@ from qt_helpers.simulation.batches import Window
 from qt_helpers.simulation.estimate import Estimate, Estimates
 from qt_helpers.simulation.paths import Occupancy, StatePath, step_at
 from qt_helpers.simulation.records import Flags, Indices
-from qt_helpers.simulation.results.base import Run, counted
-from qt_helpers.tables import Table
+from qt_helpers.simulation.results.base import Run
+from qt_helpers.tables import Table, counted
 
 SHOWN_STATES = 20
 

@@ -15,10 +15,10 @@ from qt_helpers.simulation.engines.system import Rules
 from qt_helpers.simulation.estimate import Estimate, Estimates
 from qt_helpers.simulation.paths import Occupancy, SamplePath
 from qt_helpers.simulation.records import Records
-from qt_helpers.simulation.results.base import Run, counted, of_each_part, states
+from qt_helpers.simulation.results.base import Run, of_each_part, states
 from qt_helpers.simulation.results.queue import QueueRun
 from qt_helpers.simulation.results.times import MeasuredTimes
-from qt_helpers.tables import Table
+from qt_helpers.tables import Table, counted
 from qt_helpers.validation import Floats
 
 _COLUMNS = ("throughputs", "utilizations", "mean_in_station", "mean_time_in_station")

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from qt_helpers import validation
 from qt_helpers.parameters.queue import QueueParameters, measure_labels
 from qt_helpers.simulation.batches import Window
+from qt_helpers.simulation.caveats import VARYING
 from qt_helpers.simulation.engines.system import Rules
 from qt_helpers.simulation.estimate import Estimate, for_each
 from qt_helpers.simulation.paths import SamplePath, ascending, count_path, entries_and_exits
 from qt_helpers.simulation.records import Flags, Indices, Records
-from qt_helpers.simulation.results.base import CountingRun, counted, states
+from qt_helpers.simulation.results.base import CountingRun, states
 from qt_helpers.simulation.results.times import MeasuredTimes
-from qt_helpers.tables import MEASURE_LABELS, Table
+from qt_helpers.tables import MEASURE_LABELS, Table, counted
 from qt_helpers.validation import Floats
 
 
@@ -139,4 +140,7 @@ class QueueRun(CountingRun):
 
     @property
     def _title(self) -> str:
-        return f"{counted(len(self.records), 'simulated customer')} of {self.parameters}"
+        model = self.parameters
+        if isinstance(model, QueueParameters) and self._window.caveat == VARYING:
+            model = f"{model.kendall} with a varying arrival rate"
+        return f"{counted(len(self.records), 'simulated customer')} of {model}"

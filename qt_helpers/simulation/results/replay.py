@@ -3,12 +3,12 @@
 import math
 
 from qt_helpers import validation
-from qt_helpers.simulation.batches import Window
+from qt_helpers.simulation.batches import MOST_CORRELATION, Window
 from qt_helpers.simulation.engines.system import Rules
 from qt_helpers.simulation.records import Records
-from qt_helpers.simulation.results.base import counted
 from qt_helpers.simulation.results.priority import ClassRun
 from qt_helpers.simulation.results.queue import QueueRun
+from qt_helpers.tables import counted
 from qt_helpers.validation import Floats
 
 
@@ -27,6 +27,10 @@ class ReplayRun(QueueRun):
         if classes is None or level not in classes:
             raise ValueError(f"level must be one of the priorities that were given, not {level}.")
         return ClassRun(level, self._rules, self.records, self._window)
+
+    @property
+    def _interval(self) -> str:
+        return "value" if self._window.correlation > MOST_CORRELATION else super()._interval
 
     @property
     def _title(self) -> str:
