@@ -18,7 +18,7 @@ from qt_helpers.simulation.request import MAX_RECORDS
 from qt_helpers.simulation.results.base import states
 from qt_helpers.simulation.results.replay import ReplayRun
 from qt_helpers.simulation.streams import checked_seed, streams
-from qt_helpers.simulation.ticks import common_clock
+from qt_helpers.simulation.ticks import Clock, common_clock
 from qt_helpers.validation import Floats
 
 
@@ -59,14 +59,7 @@ def replay(
         raise ValueError("patience does not apply under processor sharing, where nobody queues.")
     batching, seed = checked_batching(warm_up, batches, confidence), checked_seed(seed)
 
-    limits = [] if given.patience is None else [given.patience]
-    clock = common_clock(given.arrivals, given.services, *limits)
-    in_ticks = Customers(
-        clock.whole(given.arrivals),
-        clock.whole(given.services),
-        clock.whole(limits[0]) if limits else None,
-        given.classes,
-    )
+    clock, in_ticks = _in_ticks(given)
     engine = choice.fast_engine(
         rules, is_impatient=patience is not None, has_classes=priorities is not None
     )
@@ -79,6 +72,17 @@ def replay(
     result = ReplayRun(rules, records, replace(window, times=edges, if_short=caveats.SHORT_RECORD))
     result.seed = seed
     return result
+
+
+def _in_ticks(given: Customers) -> tuple[Clock, Customers]:
+    clock, patience = common_clock(given.arrivals, given.services), given.patience
+    if patience is not None:
+        finer = common_clock(given.arrivals, given.services, patience)
+        # Patience that lies on no step must not cost the other times their exact ties.
+        clock = finer if finer.ticks else clock
+        patience = clock.whole(patience) if finer.ticks else patience * clock.scale
+    arrivals, services = clock.whole(given.arrivals), clock.whole(given.services)
+    return clock, Customers(arrivals, services, patience, given.classes)
 
 
 def _rules(servers: object, capacity: object, discipline: object, preemptive: object) -> Rules:

@@ -188,6 +188,7 @@ def test_rounding_error_makes_nobody_wait(kendall, gap):
     assert (run.prob_wait.value, run.prob_block.value) == (0, 0)
 
 
-def test_decimal_times_tie_as_they_are_written():
-    run = qt.replay(arrivals=[0.1, 0.3], services=[0.2, 1], capacity=1)
+@pytest.mark.parametrize("patience", [None, 0, 0.05, [math.pi, math.e], math.inf])
+def test_decimal_times_tie_as_they_are_written(patience):
+    run = qt.replay(arrivals=[0.1, 0.3], services=[0.2, 1], capacity=1, patience=patience)
     assert run.departures.tolist() == [0.3, 1.3]
