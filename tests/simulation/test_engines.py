@@ -48,7 +48,7 @@ FAST_CASES = [
 @pytest.mark.parametrize("has_ties", [False, True])
 @pytest.mark.parametrize(("rules", "is_impatient", "has_classes"), FAST_CASES)
 def test_each_fast_engine_matches_the_general_one(rules, is_impatient, has_classes, has_ties):
-    is_plain = rules.discipline == "FCFS" and not is_impatient
+    is_plain = rules.discipline == "FCFS" and rules.capacity == math.inf and not is_impatient
     count = 2 * BLOCK + 1 if is_plain else 1_500  # past the ends of blocks too
     arrivals, services, patience, classes = trace(count, rules.servers, has_ties)
     customers = Customers(
