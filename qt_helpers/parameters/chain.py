@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from qt_helpers import validation
+from qt_helpers.parameters.graphs import communicating_classes
 from qt_helpers.validation import SUM_TOLERANCE, Floats
 
 MAX_DENSE_STATES = 5_000
@@ -27,6 +29,11 @@ class ChainParameters:
     @cached_property
     def _places(self) -> dict[Hashable, int]:
         return {state: place for place, state in enumerate(self.states)}
+
+    @cached_property
+    def classes(self) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+        """Each state's communicating class, and whether each class is closed."""
+        return communicating_classes(self.moves)
 
     def index(self, state: Hashable) -> int:
         if not self._is_state(state):

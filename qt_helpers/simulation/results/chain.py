@@ -8,12 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from qt_helpers.parameters.chain import ChainParameters
-from qt_helpers.parameters.graphs import communicating_classes
 from qt_helpers.simulation import caveats
 from qt_helpers.simulation.batches import Window
 from qt_helpers.simulation.estimate import Estimate, Estimates
 from qt_helpers.simulation.paths import Occupancy, StatePath, step_at
-from qt_helpers.simulation.records import Flags, Indices
 from qt_helpers.simulation.results.base import Run
 from qt_helpers.tables import Table, counted
 
@@ -41,7 +39,7 @@ class ChainRun(Run):
     @property
     def time_to_absorption(self) -> float:
         """When the path first entered a closed class. It is inf if the run ended before that."""
-        classes, is_closed = self._classes
+        classes, is_closed = self.parameters.classes
         inside = np.flatnonzero(is_closed[classes[self.path.indices]])
         return float(self.path.times[inside[0]]) if inside.size else math.inf
 
@@ -50,13 +48,11 @@ class ChainRun(Run):
         return self.path.names[int(self.path.indices[-1])]
 
     @cached_property
-    def _classes(self) -> tuple[Indices, Flags]:
-        return communicating_classes(self.parameters.moves)
-
-    @cached_property
     def _long_run(self) -> Window:
         """The window, with a caveat unless it lies within the only closed class."""
-        is_typical = self._classes[1].sum() == 1 and self.time_to_absorption <= self.measured[0]
+        is_typical = (
+            self.parameters.classes[1].sum() == 1 and self.time_to_absorption <= self.measured[0]
+        )
         return self._window if is_typical else replace(self._window, caveat=caveats.STUCK)
 
     @cached_property
