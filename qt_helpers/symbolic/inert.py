@@ -14,7 +14,7 @@ import sympy as sp
 MAX_TERMS = 3000
 
 
-class Series(sp.Sum):  # type: ignore[misc]
+class TermByTermSum(sp.Sum):  # type: ignore[misc]
     """A Sum that is known to have no tidy closed form. `evalf` adds it up term by term."""
 
     def doit(self, **hints: Any) -> sp.Expr:
@@ -46,7 +46,7 @@ class Series(sp.Sum):  # type: ignore[misc]
 
 
 @lru_cache(maxsize=128)
-def _added_up(series: Series, digits: int) -> sp.Expr:
+def _added_up(series: TermByTermSum, digits: int) -> sp.Expr:
     if series.limits[0][2] != sp.oo:
         return series.doit().evalf(digits)
     total, negligible = sp.Float(0, digits), 0

@@ -36,12 +36,12 @@ def readable(value: Any) -> Any:
 
 
 def _is_difference(term: sp.Expr) -> bool:
-    return bool(term.is_Add) and any(x.could_extract_minus_sign() for x in term.args)
+    return bool(term.is_Add) and any(map(_is_minus, term.args))
 
 
 def _reads_backwards(difference: sp.Expr) -> bool:
     """Whether a difference is more usual the other way round, as ρ - 1 and λ - μ are."""
-    if all(term.could_extract_minus_sign() for term in difference.args):
+    if all(map(_is_minus, difference.args)):
         return True
     if difference.is_integer:
         # Counts are named so that m ≤ K ≤ M. The state k may lie anywhere among them.
@@ -199,6 +199,8 @@ class _TextbookPrinter(LatexPrinter):  # type: ignore[misc]
         )
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        if re.fullmatch(r"E\[X(\^\d)?\]", expr.name):
+            return str(expr.name)
         return str(super()._print_Symbol(expr, style)).replace("_{eff}", r"_{\mathrm{eff}}")
 
     def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> str:

@@ -61,6 +61,8 @@ def test_each_model_of_the_syllabus(name):
     result = agree(*SYLLABUS[name], POINT)
     assert result.verify(result.pmf)
     assert not result.verify(result.pmf * (k + 1))
+    for typeset in (sp.latex(result.p0), qt.symbolic.show(result.p0)._repr_latex_()):
+        assert typeset.count(r"\sum") == result.p0.count(sp.Sum)
     assert "Little" in result._repr_html_()
 
 
@@ -107,6 +109,21 @@ def test_random_families_of_rates(seed):
 )
 def test_special_values_and_unusual_orders(name, change):
     agree(*SYLLABUS[name], POINT | change)
+
+
+def test_the_chain_ends_where_the_births_stop():
+    agree(sp.Piecewise((lam, k < m), (0, True)), mu, None, POINT)
+
+
+def test_too_many_thresholds_to_order_still_evaluate():
+    birth = sp.Piecewise((lam, k < m), (theta, k < n), (alpha, True))
+    agree(birth, mu * sp.Min(k, K), M, POINT)
+
+
+def test_a_result_with_thousands_of_digits_can_be_printed():
+    result = derive(birth=1.2345678, death=1.1, capacity=1000)
+    same = qt.queue("M/M/1/1000", arrival_rate=1.2345678, service_rate=1.1)
+    assert float(str(result.mean_in_system)) == pytest.approx(same.mean_in_system)
 
 
 def test_a_population_confined_between_two_bounds():
@@ -179,6 +196,12 @@ def test_classification(birth, death, kind):
     if kind not in ("ergodic", None):
         with pytest.raises(qt.UnstableError, match=kind):
             _ = result.mean_in_system
+
+
+def test_stability_conditions_on_the_shape_of_the_rates():
+    assert derive(birth=k + alpha, death=k + theta).stability == (alpha < theta)
+    geometric = derive(birth=lam * alpha**k, death=mu).stability
+    assert geometric == (alpha < 1) | (sp.Eq(alpha, 1) & (lam < mu))
 
 
 def test_an_ergodic_chain_may_have_an_infinite_mean():

@@ -39,10 +39,11 @@ def judge(region: Region) -> Verdict | None:
     first, second = _growth(region.ratio), _growth((region.birth / region.death).subs(k, k + 1))
     if first is None or second is None:
         return None
-    finite, infinite = first[3] < -1, second[3] <= 1
+    finite, infinite = sp.Lt(*_sides(first[3] + 1)), sp.Le(*_sides(second[3] - 1))
+    both = finite if (second[3] - first[3] <= 2) is sp.true else finite & infinite
     s1, s2 = _decided_by(first[:3], finite), _decided_by(second[:3], infinite)
     is_shared = _decided_by(first[:3], sp.true) == _decided_by(second[:3], sp.true)
-    return Verdict(s1, s2, _decided_by(first[:3], finite & infinite) if is_shared else s1 & s2)
+    return Verdict(s1, s2, _decided_by(first[:3], both) if is_shared else s1 & s2)
 
 
 def moment_is_infinite(region: Region, order: int) -> bool:
@@ -69,15 +70,19 @@ def _growth(ratio: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | None:
     return parts.growth, degree, limit, sp.expand(drift)
 
 
+def _sides(difference: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """a - b as (a, b)."""
+    right = -sp.Add(*(x for x in sp.Add.make_args(difference) if x.could_extract_minus_sign()))
+    return difference + right, right
+
+
 def _decided_by(values: tuple[sp.Expr, ...], on_a_tie: sp.Basic) -> sp.Basic:
     """The condition that b, d, x come before 1, 0, 1 in dictionary order."""
     if not values:
         return on_a_tie
     value, later = values[0], values[1:]
     if len(values) == 2 or isinstance(value, sp.exp):  # the degree, or a logarithm, against 0
-        value = value if len(values) == 2 else value.args[0]
-        right = -sp.Add(*(x for x in sp.Add.make_args(value) if x.could_extract_minus_sign()))
-        left = value + right
+        left, right = _sides(value if len(values) == 2 else value.args[0])
     else:
         left, right = sp.fraction(sp.factor(value))
     tie = linear_solution(left - right) or {}

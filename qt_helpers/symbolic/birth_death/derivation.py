@@ -68,7 +68,10 @@ class Derivation(Explained):
 
         def pmf(state: SteadyState) -> sp.Expr:
             ends = [k <= region.end for region in state.regions[:-1]]
-            return sp.Piecewise(*zip(state.pmfs, [*ends, True], strict=True))
+            branches = list(zip(state.pmfs, [*ends, True], strict=True))
+            if (top := state.regions[-1].end) != self._model.capacity:  # the births stop sooner
+                branches[-1:] = [(state.pmfs[-1], k <= top), (0, True)]
+            return sp.Piecewise(*branches)
 
         # The sums inside p0 get an index of their own, as k now stands outside them too.
         return self._model.symbols.outward(
@@ -192,7 +195,10 @@ class Derivation(Explained):
                     )
 
         *special, (general, _) = branches()
-        return sp.Piecewise(*special, (general, True))
+        result = sp.Piecewise(*special, (general, True))
+        # Python refuses to print an integer of over 4,300 digits.
+        huge = [x for x in result.atoms(sp.Rational) if max(abs(x.p), x.q) > 10**3000]
+        return result.xreplace({x: x.evalf(50) for x in huge})
 
     def _require_births(self) -> None:
         if self.admitted_rate == 0:

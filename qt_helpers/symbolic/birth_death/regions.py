@@ -5,14 +5,16 @@ at some step, which we call a mark. Symbolic marks may come in any order, so eac
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import sympy as sp
 
 from qt_helpers.symbolic.rates import k
 
-MAX_MARKS = 4
+# With more orders than this, the rates are left whole, and their product unevaluated.
+MAX_ORDERS = 6
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,7 @@ class Splitter:
     def __init__(self, birth: sp.Expr, death: sp.Expr) -> None:
         self._switches: list[_Switch] = []
         self._rates = [self._flagged(birth, offset=0), self._flagged(death, offset=1)]
-        if len(self.marks) > MAX_MARKS and not all(mark.is_Integer for mark in self.marks):
-            self._switches, self._rates = [], [birth, death]
+        self._unsplit = birth, death
 
     @property
     def marks(self) -> list[sp.Expr]:
@@ -62,7 +63,15 @@ class Splitter:
         marks = list(dict.fromkeys([*sorted(self.marks, key=str), *extra]))
         passed = [mark for mark in marks if (mark - lowest).is_nonpositive]
         pending = [mark for mark in marks if mark not in passed]
-        return list(self._orders(lowest, capacity, passed, pending))
+        orders = list(islice(self._orders(lowest, capacity, passed, pending), MAX_ORDERS + 1))
+        if len(orders) <= MAX_ORDERS:
+            return orders
+        whole = Splitter(sp.S.One, sp.S.One).cases(lowest, capacity, extra)
+        birth, death = self._unsplit
+        return [
+            (when, [replace(region, birth=birth, death=death) for region in regions])
+            for when, regions in whole
+        ]
 
     def _orders(
         self, start: sp.Expr, capacity: sp.Expr, passed: list[sp.Expr], pending: list[sp.Expr]

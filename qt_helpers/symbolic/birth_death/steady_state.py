@@ -93,7 +93,7 @@ class SteadyState:
         first = self.regions[0]
         drift = first.birth - first.death
         slope = sp.factor_terms(drift.diff(k))
-        is_linear = not (first.birth.diff(k).has(k) or first.death.diff(k).has(k))
+        is_linear = _is_below_degree(first.birth, 2) and _is_below_degree(first.death, 2)
         if not (
             is_linear and slope.is_nonzero and self.weights[0].total(k, *self.spans[0]).has(sp.Sum)
         ):
@@ -137,7 +137,7 @@ class SteadyState:
         # The mean of a constant or linear rate is its value at the mean. A constant is simplest.
         for order in (1, 2):
             for rates, unused in ((births, lost), (deaths, idle)):
-                if len(rates) == 1 and (rate := next(iter(rates))).diff(k, order) == 0:
+                if len(rates) == 1 and _is_below_degree(rate := next(iter(rates)), order):
                     return shorter(rate.subs(k, self._mean if order == 2 else 0) - unused)
         pairs = zip(self.regions, self.weights, strict=True)
         totals = [
@@ -191,3 +191,8 @@ class SteadyState:
 
     def _finish(self, result: sp.Expr) -> sp.Expr:
         return result if result.has(P0, P_TOP, MEAN) else shorter(result)
+
+
+def _is_below_degree(rate: sp.Expr, degree: int) -> bool:
+    # The derivative alone would take a staircase for a constant.
+    return bool(rate.is_polynomial(k) and rate.diff(k, degree) == 0)

@@ -11,7 +11,7 @@ from functools import cached_property
 import sympy as sp
 
 from qt_helpers.symbolic.birth_death.products import Factors
-from qt_helpers.symbolic.inert import Series
+from qt_helpers.symbolic.inert import TermByTermSum
 from qt_helpers.symbolic.patience import attempt
 from qt_helpers.symbolic.rates import k
 from qt_helpers.symbolic.tidying import MAX_DEGREE, linear_solution, merge_powers, tidy
@@ -52,7 +52,9 @@ class Weights:
         if last == sp.oo and term.is_rational_function(k):
             summed = attempt(whole.doit, whole)
             return constant * (whole if summed.has(sp.Sum, sp.nan, sp.polygamma) else summed)
-        return constant * (Series(*whole.args) if last == sp.oo or term.has(sp.Product) else whole)
+        return constant * (
+            TermByTermSum(*whole.args) if last == sp.oo or term.has(sp.Product) else whole
+        )
 
     def removable_case(self, first: sp.Expr, last: sp.Expr) -> dict[sp.Symbol, sp.Expr] | None:
         """The value of a symbol at which a finite geometric sum's formula is 0/0, if it has one."""
