@@ -105,9 +105,15 @@ def test_replay_matches_ciw(ours, theirs):
         def sample(self, t=None, ind=None):
             return float(services[ind.id_number - 1])
 
-    gaps = [*np.diff(arrivals, prepend=0).tolist(), math.inf]
+    gaps = iter(np.diff(arrivals, prepend=0).tolist())
+
+    # Ciw's own Sequential holds an iterator that Python 3.14 can no longer copy.
+    class OwnGap(ciw.dists.Distribution):
+        def sample(self, t=None, ind=None):
+            return next(gaps, math.inf)
+
     network = ciw.create_network(
-        arrival_distributions=[ciw.dists.Sequential(gaps)],
+        arrival_distributions=[OwnGap()],
         service_distributions=[OwnService()],
         **{"number_of_servers": [ours["servers"]], **theirs},
     )

@@ -54,7 +54,7 @@ class ClosedNetworkExperiment(Experiment[ClosedNetworkParameters]):
     @property
     def size(self) -> float:
         given = self.parameters
-        all_busy = np.minimum(given.servers, given.population) @ given.service_rates
+        all_busy = float(np.minimum(given.servers, given.population) @ given.service_rates)
         return self.request.expected(min(all_busy, given.population * given.service_rates.max()))
 
     def follow(self, random: Streams, progress: Progress) -> ClosedNetworkRun:
