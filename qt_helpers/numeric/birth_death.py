@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from qt_helpers.numeric.model import Model
 from qt_helpers.numeric.product_form import StateLaw
-from qt_helpers.numeric.queues.base import at_states
+from qt_helpers.numeric.queues.base import at_states, from_states
 from qt_helpers.numeric.rate_scan import Scan, scan_rates
 from qt_helpers.parameters.birth_death import BirthDeathParameters, birth_death_parameters
 from qt_helpers.tables import MEASURE_LABELS, Table
-from qt_helpers.validation import floats
 
 
 class BirthDeath(Model):
@@ -79,7 +78,7 @@ class BirthDeath(Model):
 
     def prob_at_least(self, k: ArrayLike) -> Any:
         """The share of time in state k or above."""
-        return at_states(self._scan.law.at_least, np.ceil(np.maximum(floats("k", k), 0)))
+        return from_states(self._scan.law.at_least, k)
 
     def arrival_pmf(self, k: ArrayLike) -> Any:
         """The share of births, lost or not, that happen in state k."""

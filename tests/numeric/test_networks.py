@@ -101,6 +101,7 @@ def test_closed_networks_against_high_precision(jobs, rates, servers, exactly):
         )
     assert model.mean_in_station == exactly([mp.fdot(enumerate(row)) for row in marginals])
     assert model.throughputs == exactly(model.throughputs @ np.array(STAR))
+    assert model.visit_ratios == exactly([1, 0.5, 0.5])
     lower, upper = model.throughput_bounds()
     assert (lower <= model.throughputs * (1 + 1e-12)).all()
     assert (model.throughputs <= upper * (1 + 1e-12)).all()

@@ -16,7 +16,7 @@ from qt_helpers.numeric.chains.evolution import evolve_in_steps, evolve_in_time
 from qt_helpers.numeric.chains.stationary import stationary_vector
 from qt_helpers.numeric.model import Model
 from qt_helpers.parameters.chain import MAX_DENSE_STATES, ChainParameters, chain_parameters
-from qt_helpers.parameters.graphs import communicating_classes, reachable
+from qt_helpers.parameters.graphs import reachable
 from qt_helpers.tables import Table
 from qt_helpers.validation import Floats
 
@@ -47,7 +47,7 @@ class Chain(Model):
     @property
     def classes(self) -> list[list[Hashable]]:
         """The groups of states that can all reach each other."""
-        labels, is_closed = self._classes
+        labels, is_closed = self.parameters.classes
         groups: list[list[Hashable]] = [[] for _ in is_closed]
         for state, label in zip(self.states, labels.tolist(), strict=True):
             groups[label].append(state)
@@ -57,12 +57,14 @@ class Chain(Model):
     def closed_classes(self) -> list[list[Hashable]]:
         """The classes that are never left. Their states are recurrent, and all others transient."""
         return [
-            group for group, closed in zip(self.classes, self._classes[1], strict=True) if closed
+            group
+            for group, closed in zip(self.classes, self.parameters.classes[1], strict=True)
+            if closed
         ]
 
     @property
     def is_irreducible(self) -> bool:
-        return self._classes[1].size == 1
+        return self.parameters.classes[1].size == 1
 
     def stationary(self) -> Floats:
         """The long-run share of time in each state. There must be just one closed class."""
@@ -89,12 +91,8 @@ class Chain(Model):
     @abstractmethod
     def _evolve(self, start: Floats, t: ArrayLike) -> Floats: ...
 
-    @cached_property
-    def _classes(self) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-        return communicating_classes(self.parameters.moves)
-
     def _only_closed_class(self, wanted: str) -> NDArray[np.bool_]:
-        labels, is_closed = self._classes
+        labels, is_closed = self.parameters.classes
         if is_closed.sum() > 1:
             first, second = (group[0] for group in self.closed_classes[:2])
             raise ValueError(
@@ -116,7 +114,7 @@ class Chain(Model):
 
         That keeps the accuracy of the stationary solver, even when absorption is very rare.
         """
-        (labels, is_closed), moves = self._classes, self.parameters.moves
+        (labels, is_closed), moves = self.parameters.classes, self.parameters.moves
         vector, is_transient = self.parameters.start_vector(start), ~is_closed[labels]
         inner, ends = int(is_transient.sum()), int(is_closed.sum())
         # Node 0 restarts. Then come the transient states, then one node for each closed class.

@@ -114,7 +114,7 @@ class Queue(Model):
 
     def prob_at_least(self, k: ArrayLike) -> Any:
         """The share of time with k or more in the system."""
-        return at_states(self._at_least, np.ceil(np.maximum(floats("k", k), 0)))
+        return from_states(self._at_least, k)
 
     def service_level(self, within: ArrayLike) -> Any:
         """The share of all arrivals, lost ones included, whose service starts within a time."""
@@ -205,6 +205,11 @@ def at_states(function: Callable[[Floats], Floats], k: ArrayLike) -> Any:
     result = np.zeros(k.shape)
     result[is_state] = function(k[is_state])
     return plain(result)
+
+
+def from_states(tail: Callable[[Floats], Floats], k: ArrayLike) -> Any:
+    """A tail probability, applied to any numbers. Each counts from the first state not below it."""
+    return at_states(tail, np.ceil(np.maximum(floats("k", k), 0)))
 
 
 def overload_message(given: QueueParameters) -> str:

@@ -49,40 +49,9 @@ def narrate(model: Model, solutions: list[Solution], waiting: Solution | None) -
     if solution.stability is sp.false:
         return
 
-    sums = [
-        sp.Sum(w.weight, (k, *span)) for w, span in zip(state.weights, state.spans, strict=True)
-    ]
-    written = (
-        [1 / sums[0]]
-        if len(sums) == 1
-        and not state.s1.has(sp.Sum)
-        and not state.s1.is_Add
-        and sums[0].function != 1
-        else []
-    )
-    normalised = [line(P0, *written, state.p0)]
-    if not state.pmfs[0].has(P0):
-        normalised += _by_region(state, state.pmfs)
-    if state.top_birth != 0:
-        normalised.append(line(P_TOP, state.p_top))
-    yield "The probabilities add up to 1. That fixes the first of them.", shown(*normalised)
-
-    if state.mean_by_flow is None:
-        yield (
-            "The mean weights each state by its probability.",
-            shown(
-                line(
-                    _N,
-                    sp.Sum(k * equations.p(k), (k, state.regions[0].start, state.regions[-1].end)),
-                    state.mean,
-                )
-            ),
-        )
-    else:
-        yield (
-            "The mean rate up equals the mean rate down. Solve that for the mean.",
-            shown(line(_N, state.mean)),
-        )
+    yield "The probabilities add up to 1. That fixes the first of them.", shown(*_normalised(state))
+    why, mean = _mean(state)
+    yield why, shown(mean)
     if state.admitted != 0:
         yield from ((why, shown(*lines)) for why, lines in _littles_law(solution, waiting))
     for condition, special in solution.variants[:-1]:
@@ -91,6 +60,28 @@ def narrate(model: Model, solutions: list[Solution], waiting: Solution | None) -
             "In this case a geometric sum above is 0/0. Its terms are equal, so add them directly.",
             shown(*lines),
         )
+
+
+def _normalised(state: SteadyState) -> list[Line]:
+    weight = state.weights[0].weight
+    # The sum is shown before its closed form, unless that form already shows its terms.
+    shows_terms = state.s1.has(sp.Sum) or state.s1.is_Add or weight == 1
+    is_worth_writing = len(state.regions) == 1 and not shows_terms
+    written = [1 / sp.Sum(weight, (k, *state.spans[0]))] if is_worth_writing else []
+    lines = [line(P0, *written, state.p0)]
+    if not state.pmfs[0].has(P0):
+        lines += _by_region(state, state.pmfs)
+    if state.top_birth != 0:
+        lines.append(line(P_TOP, state.p_top))
+    return lines
+
+
+def _mean(state: SteadyState) -> tuple[str, Line]:
+    if state.mean_by_flow is not None:
+        why = "The mean rate up equals the mean rate down. Solve that for the mean."
+        return why, line(_N, state.mean)
+    written = sp.Sum(k * equations.p(k), (k, state.regions[0].start, state.regions[-1].end))
+    return "The mean weights each state by its probability.", line(_N, written, state.mean)
 
 
 def _by_region(state: SteadyState, values: list[sp.Expr]) -> list[Line]:
