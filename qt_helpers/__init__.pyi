@@ -44,7 +44,7 @@ from .numeric.sizing import load_for_blocking as load_for_blocking
 from .numeric.sizing import servers_for_blocking as servers_for_blocking
 from .numeric.sizing import servers_for_service_level as servers_for_service_level
 from .numeric.sizing import service_rate_for_delay as service_rate_for_delay
+from .presentation.tables import table as table
 from .simulation.replay import replay as replay
 from .simulation.replications import replicate as replicate
 from .simulation.run import simulate as simulate
-from .tables import table as table

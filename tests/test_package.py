@@ -12,16 +12,14 @@ import pytest
 
 import qt_helpers as qt
 
-ROWS = {
-    **dict.fromkeys(
-        ["distributions", "errors", "parameters", "release", "tables", "validation"], 1
-    ),
-    **dict.fromkeys(["numeric", "simulation", "symbolic"], 2),
-    "display": 3,
-    "logs": 4,
-    "course": 5,
-    "publishing": 6,
-}
+LAYOUT = [
+    ["distributions", "errors", "parameters", "presentation", "release", "validation"],
+    ["numeric", "simulation", "symbolic"],
+    ["display", "logs"],
+    ["course"],
+    ["publishing"],
+]
+ROWS = {part: row for row, parts in enumerate(LAYOUT, start=1) for part in parts}
 
 
 def run_python(code):

@@ -12,8 +12,8 @@ from qt_helpers.course.keys import course_ids, course_key
 from qt_helpers.course.marking.key import key
 from qt_helpers.course.marking.numbers import as_numbers
 from qt_helpers.course.marking.verdict import NOT_ATTEMPTED, Key, Verdict, is_blank
+from qt_helpers.presentation.tables import rounded
 from qt_helpers.symbolic.printing import as_html
-from qt_helpers.tables import rounded
 
 # Exercises defined in this kernel. They come before the course's own, so that an id which a
 # later release adds cannot break an instructor's notebook.

@@ -16,7 +16,7 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.text import Text
 from PIL import Image
 
-from qt_helpers.display.style import course_style, new_figure
+from qt_helpers.presentation.style import course_style, new_figure
 
 Result = TypeVar("Result")
 DPI = 120

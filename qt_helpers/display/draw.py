@@ -9,8 +9,8 @@ from IPython.display import display
 from qt_helpers.display.diagrams.birth_death import birth_death
 from qt_helpers.display.diagrams.chains import chain, lattice
 from qt_helpers.display.diagrams.networks import network
-from qt_helpers.display.picture import Picture, alt_text
-from qt_helpers.display.style import course_style, new_figure
+from qt_helpers.presentation.picture import Picture, alt_text
+from qt_helpers.presentation.style import course_style, new_figure
 
 __all__ = ["birth_death", "chain", "figure", "lattice", "network"]
 

@@ -15,10 +15,10 @@ from PIL import Image
 
 from qt_helpers.display.canvas import DPI, Canvas
 from qt_helpers.display.controls import Choice, Control, Slider
-from qt_helpers.display.picture import PAGE_WIDTH, Picture, alt_text
-from qt_helpers.display.style import course_style, new_figure
 from qt_helpers.errors import UnstableError
-from qt_helpers.tables import as_html_text, rounded
+from qt_helpers.presentation.picture import PAGE_WIDTH, Picture, alt_text
+from qt_helpers.presentation.style import course_style, new_figure
+from qt_helpers.presentation.tables import as_html_text, rounded
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 

@@ -18,7 +18,7 @@ from qt_helpers.logs.reading.options import Options
 from qt_helpers.logs.reading.source import open_source
 from qt_helpers.logs.trace import Trace
 from qt_helpers.parameters.queue import MAX_COUNT
-from qt_helpers.tables import Table, counted
+from qt_helpers.presentation.tables import Table, counted
 from qt_helpers.validation import Floats
 
 TimeColumn: TypeAlias = str | int | tuple[str | int, str | int]

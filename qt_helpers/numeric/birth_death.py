@@ -13,7 +13,7 @@ from qt_helpers.numeric.product_form import StateLaw
 from qt_helpers.numeric.queues.base import at_states, from_states
 from qt_helpers.numeric.rate_scan import Scan, scan_rates
 from qt_helpers.parameters.birth_death import BirthDeathParameters, birth_death_parameters
-from qt_helpers.tables import MEASURE_LABELS, Table
+from qt_helpers.presentation.tables import MEASURE_LABELS, Table
 
 
 class BirthDeath(Model):

@@ -16,7 +16,7 @@ from scipy import special
 from qt_helpers.errors import UnstableError
 from qt_helpers.numeric.queues import queue
 from qt_helpers.parameters.queue import MAX_COUNT
-from qt_helpers.tables import rounded
+from qt_helpers.presentation.tables import rounded
 from qt_helpers.validation import Floats, non_negative_array
 
 MAX_SERVERS = 10**9

@@ -14,7 +14,7 @@ from qt_helpers.errors import UnstableError
 from qt_helpers.numeric.model import Model
 from qt_helpers.parameters.priority import PriorityParameters, priority_parameters
 from qt_helpers.parameters.queue import FULL_LOAD_TOLERANCE
-from qt_helpers.tables import Table, rounded
+from qt_helpers.presentation.tables import Table, rounded
 from qt_helpers.validation import Floats
 
 

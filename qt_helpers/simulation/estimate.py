@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from qt_helpers import validation
+from qt_helpers.presentation.tables import rounded
 from qt_helpers.simulation.caveats import SHORT_RECORD
-from qt_helpers.tables import rounded
 from qt_helpers.validation import Floats
 
 

@@ -9,8 +9,8 @@ import time
 
 import qt_helpers as qt
 from qt_helpers.display.canvas import DPI
-from qt_helpers.display.picture import Picture
-from qt_helpers.display.style import course_style, new_figure
+from qt_helpers.presentation.picture import Picture
+from qt_helpers.presentation.style import course_style, new_figure
 
 TARGET = 1 / 5
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
-from qt_helpers.tables import as_html_text
+from qt_helpers.presentation.tables import as_html_text
 
 Status = Literal["correct", "incorrect", "not attempted"]
 

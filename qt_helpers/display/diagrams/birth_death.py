@@ -17,8 +17,8 @@ from qt_helpers.display.diagrams.parts import (
     render,
     state,
 )
-from qt_helpers.display.picture import Picture
-from qt_helpers.display.style import BLUE, INK, VERMILION, WIDTH_INCHES
+from qt_helpers.presentation.picture import Picture
+from qt_helpers.presentation.style import BLUE, INK, VERMILION, WIDTH_INCHES
 from qt_helpers.symbolic.birth_death.derivation import Derivation
 from qt_helpers.symbolic.birth_death.model import Model
 from qt_helpers.symbolic.birth_death.regions import Region

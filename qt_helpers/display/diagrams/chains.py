@@ -12,9 +12,9 @@ from matplotlib.patches import Arc
 
 from qt_helpers import validation
 from qt_helpers.display.diagrams.parts import Label, arrow, half_width, include, render, rim, state
-from qt_helpers.display.picture import Picture
-from qt_helpers.display.style import BLUE, PALETTE
 from qt_helpers.numeric.chains import models as numeric
+from qt_helpers.presentation.picture import Picture
+from qt_helpers.presentation.style import BLUE, PALETTE
 from qt_helpers.symbolic import chains as symbolic
 from qt_helpers.symbolic.rates import expression
 

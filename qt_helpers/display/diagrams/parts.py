@@ -10,10 +10,10 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Ellipse, FancyArrowPatch
 from matplotlib.textpath import text_to_path
 
-from qt_helpers.display.picture import Picture
-from qt_helpers.display.style import INK, WIDTH_INCHES, course_style, new_figure
+from qt_helpers.presentation.picture import Picture
+from qt_helpers.presentation.style import INK, WIDTH_INCHES, course_style, new_figure
+from qt_helpers.presentation.tables import rounded
 from qt_helpers.symbolic.tex import latex
-from qt_helpers.tables import rounded
 
 RADIUS = 0.23
 FILL = "#f2f6fa"

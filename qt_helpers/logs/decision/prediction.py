@@ -15,7 +15,7 @@ from qt_helpers.logs.diagnosis.report import Report
 from qt_helpers.logs.diagnosis.wording import duration, percent
 from qt_helpers.numeric import erlang
 from qt_helpers.numeric.approximations import allen_cunneen_approximation
-from qt_helpers.tables import Table, counted, rounded
+from qt_helpers.presentation.tables import Table, counted, rounded
 from qt_helpers.validation import Floats
 
 

@@ -12,7 +12,7 @@ from qt_helpers.logs.diagnosis.rounding import Rounding, find_rounding
 from qt_helpers.logs.diagnosis.service import Service, find_service
 from qt_helpers.logs.diagnosis.wording import duration
 from qt_helpers.logs.trace import Trace
-from qt_helpers.tables import Table, as_html_text
+from qt_helpers.presentation.tables import Table, as_html_text
 
 # Where the rate varies and the arrivals clump too, clumps beyond these are the main story.
 STRONG_SCV, STRONG_DISPERSION = 3, 5

@@ -16,7 +16,7 @@ from qt_helpers.logs.diagnosis.rate import DRIFTING
 from qt_helpers.logs.diagnosis.rounding import common_step
 from qt_helpers.logs.diagnosis.wording import duration, percent
 from qt_helpers.logs.trace import Trace
-from qt_helpers.tables import counted, rounded
+from qt_helpers.presentation.tables import counted, rounded
 from qt_helpers.validation import Floats
 
 FEWEST_TO_FIT = 50

@@ -17,7 +17,7 @@ from qt_helpers.numeric.chains.stationary import stationary_vector
 from qt_helpers.numeric.model import Model
 from qt_helpers.parameters.chain import MAX_DENSE_STATES, ChainParameters, chain_parameters
 from qt_helpers.parameters.graphs import reachable
-from qt_helpers.tables import Table
+from qt_helpers.presentation.tables import Table
 from qt_helpers.validation import Floats
 
 

@@ -14,7 +14,7 @@ from qt_helpers.numeric.networks.base import Network
 from qt_helpers.numeric.queues import Queue, queue
 from qt_helpers.parameters.graphs import reachable
 from qt_helpers.parameters.network import OpenNetworkParameters, open_network_parameters
-from qt_helpers.tables import rounded
+from qt_helpers.presentation.tables import rounded
 from qt_helpers.validation import Floats
 
 

@@ -13,7 +13,7 @@ from PIL import Image
 import qt_helpers as qt
 from qt_helpers.display.controls import Slider
 from qt_helpers.display.explorer import Explorer
-from qt_helpers.display.picture import PAGE_WIDTH
+from qt_helpers.presentation.picture import PAGE_WIDTH
 from qt_helpers.publishing.site.grid import choose_grid
 
 TABLE = "table.json"

@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
+from qt_helpers.presentation.tables import rounded
 from qt_helpers.simulation.progress import Progress
 from qt_helpers.simulation.request import MAX_RECORDS, Request
 from qt_helpers.simulation.results.base import Run
 from qt_helpers.simulation.streams import Streams, streams
-from qt_helpers.tables import rounded
 
 Parameters = TypeVar("Parameters")
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qt_helpers import validation
+from qt_helpers.presentation.tables import MEASURE_LABELS, Table, rounded
 from qt_helpers.simulation.batches import Window
 from qt_helpers.simulation.caveats import quietly
 from qt_helpers.simulation.estimate import Estimate, Estimates, for_each
 from qt_helpers.simulation.paths import Occupancy, SamplePath
 from qt_helpers.simulation.records import Indices
-from qt_helpers.tables import MEASURE_LABELS, Table, rounded
 
 
 class Run(ABC):

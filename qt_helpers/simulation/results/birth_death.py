@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qt_helpers.parameters.birth_death import BirthDeathParameters
+from qt_helpers.presentation.tables import Table, counted
 from qt_helpers.simulation.batches import Window
 from qt_helpers.simulation.estimate import Estimate, for_each
 from qt_helpers.simulation.paths import SamplePath, step_at
 from qt_helpers.simulation.records import Flags
 from qt_helpers.simulation.results.base import CountingRun, states
-from qt_helpers.tables import Table, counted
 
 
 class BirthDeathRun(CountingRun):

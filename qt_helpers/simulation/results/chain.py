@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from qt_helpers.parameters.chain import ChainParameters
+from qt_helpers.presentation.tables import Table, counted
 from qt_helpers.simulation import caveats
 from qt_helpers.simulation.batches import Window
 from qt_helpers.simulation.estimate import Estimate, Estimates
 from qt_helpers.simulation.paths import Occupancy, StatePath, step_at
 from qt_helpers.simulation.results.base import Run
-from qt_helpers.tables import Table, counted
 
 SHOWN_STATES = 20
 

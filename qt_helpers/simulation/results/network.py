@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from qt_helpers import validation
 from qt_helpers.parameters.network import ClosedNetworkParameters, OpenNetworkParameters, Stations
+from qt_helpers.presentation.tables import Table, counted
 from qt_helpers.simulation.batches import Window
 from qt_helpers.simulation.caveats import quietly
 from qt_helpers.simulation.engines.system import Rules
@@ -18,7 +19,6 @@ from qt_helpers.simulation.records import Records
 from qt_helpers.simulation.results.base import Run, of_each_part, states
 from qt_helpers.simulation.results.queue import QueueRun
 from qt_helpers.simulation.results.times import MeasuredTimes
-from qt_helpers.tables import Table, counted
 from qt_helpers.validation import Floats
 
 _COLUMNS = ("throughputs", "utilizations", "mean_in_station", "mean_time_in_station")

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qt_helpers.presentation.tables import Table
 from qt_helpers.simulation import caveats
 from qt_helpers.simulation.batches import LEAST_SLICES, Batching
 from qt_helpers.simulation.estimate import Estimate, Estimates, standard_error
 from qt_helpers.simulation.paths import SamplePath
 from qt_helpers.simulation.results.base import Run, noted
 from qt_helpers.simulation.results.times import MeasuredTimes
-from qt_helpers.tables import Table
 from qt_helpers.validation import Floats
 
 # How much of its start a run may still remember when the warm-up ends.

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from qt_helpers import validation
+from qt_helpers.presentation.tables import Table, counted
 from qt_helpers.simulation.batches import Window
 from qt_helpers.simulation.engines.system import Rules
 from qt_helpers.simulation.paths import Occupancy, SamplePath, count_path, entries_and_exits
 from qt_helpers.simulation.records import Records
 from qt_helpers.simulation.results.base import Run, of_each_part
 from qt_helpers.simulation.results.queue import QueueRun
-from qt_helpers.tables import Table, counted
 from qt_helpers.validation import Floats
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from qt_helpers import validation
 from qt_helpers.parameters.queue import QueueParameters, measure_labels
+from qt_helpers.presentation.tables import MEASURE_LABELS, Table, counted
 from qt_helpers.simulation.batches import Window
 from qt_helpers.simulation.caveats import VARYING
 from qt_helpers.simulation.engines.system import Rules
@@ -17,7 +18,6 @@ from qt_helpers.simulation.paths import SamplePath, ascending, count_path, entri
 from qt_helpers.simulation.records import Flags, Indices, Records
 from qt_helpers.simulation.results.base import CountingRun, states
 from qt_helpers.simulation.results.times import MeasuredTimes
-from qt_helpers.tables import MEASURE_LABELS, Table, counted
 from qt_helpers.validation import Floats
 
 

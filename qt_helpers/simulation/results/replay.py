@@ -3,12 +3,12 @@
 import math
 
 from qt_helpers import validation
+from qt_helpers.presentation.tables import counted
 from qt_helpers.simulation.batches import MOST_CORRELATION, Window
 from qt_helpers.simulation.engines.system import Rules
 from qt_helpers.simulation.records import Records
 from qt_helpers.simulation.results.priority import ClassRun
 from qt_helpers.simulation.results.queue import QueueRun
-from qt_helpers.tables import counted
 from qt_helpers.validation import Floats
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from qt_helpers.display.style import PAGE_PIXELS_PER_INCH, WIDTH_INCHES
+from qt_helpers.presentation.style import PAGE_PIXELS_PER_INCH, WIDTH_INCHES
 
 PAGE_WIDTH = round(WIDTH_INCHES * PAGE_PIXELS_PER_INCH)
 
