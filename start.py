@@ -1,7 +1,7 @@
 """Set up the course in a private environment, and run it.
 
 python start.py [FLAGS]       open JupyterLab; flags such as --no-browser and --port pass through
-python start.py test [FLAGS]  run all the tests; flags go to pytest
+python start.py test [FLAGS]  test the package and the notebooks; flags go to pytest
 python start.py book          build the book
 python start.py refresh       run the notebooks again and store their outputs
 """

@@ -3,10 +3,10 @@
 import ast
 import doctest
 import importlib
-import pkgutil
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -26,9 +26,10 @@ def run_python(code):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
 
 
-def test_imports_run_one_way(root):
-    for path in (root / "qt_helpers").rglob("*.py"):
-        home = path.relative_to(root / "qt_helpers").parts[0].removesuffix(".py")
+def test_imports_run_one_way():
+    package = Path(qt.__file__).parent
+    for path in package.rglob("*.py"):
+        home = path.relative_to(package).parts[0].removesuffix(".py")
         if home == "__init__":
             continue
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
@@ -58,8 +59,10 @@ def test_every_public_name_loads():
 
 
 def test_examples_in_docstrings():
-    names = [module.name for module in pkgutil.walk_packages(qt.__path__, "qt_helpers.")]
-    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
+    package = Path(qt.__file__).parent
+    paths = [path for path in package.rglob("*.py") if ">>>" in path.read_text("utf-8")]
+    names = [".".join(path.relative_to(package.parent).with_suffix("").parts) for path in paths]
+    modules = [importlib.import_module(name.removesuffix(".__init__")) for name in names]
     results = [doctest.testmod(module) for module in modules]
     assert sum(result.failed for result in results) == 0 < sum(r.attempted for r in results)
 

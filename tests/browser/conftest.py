@@ -1,12 +1,12 @@
 import os
 import shutil
-import subprocess
-import sys
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=60_000)
+# These need the built book, which takes minutes. Name the folder to run them.
+collect_ignore = ["book"]
 
 
 @pytest.fixture(scope="session")
@@ -16,15 +16,6 @@ def chromium():
         reason = "The browser tests need Chromium, and there is no 'chromium' on PATH."
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     return path
-
-
-@pytest.fixture(scope="session")
-def site(chromium, root, tmp_path_factory):
-    """The html folder of the whole book, with few settings for each explorer."""
-    out = tmp_path_factory.mktemp("book")
-    command = [sys.executable, "-m", "qt_helpers.publishing", "book", "--coarse", "--out", str(out)]
-    subprocess.run(command, cwd=root, check=True)
-    return out / "_build" / "html"
 
 
 @pytest.fixture(scope="module")
