@@ -1,0 +1,36 @@
+# The explorers' names. Editors read this file, and so does __init__.py.
+
+from .birth import birth_threshold as birth_threshold
+from .buffers import buffers_states as buffers_states
+from .buffers import buffers_tradeoff as buffers_tradeoff
+from .closed import closed_bottleneck as closed_bottleneck
+from .ctmc import ctmc_flows as ctmc_flows
+from .ctmc import ctmc_host as ctmc_host
+from .dtmc import dtmc_forgetting as dtmc_forgetting
+from .general import general_cobweb as general_cobweb
+from .general import general_same_moments as general_same_moments
+from .impatient import impatient_patience as impatient_patience
+from .impatient import impatient_square_root as impatient_square_root
+from .jackson import jackson_clinic as jackson_clinic
+from .jackson import jackson_feedback as jackson_feedback
+from .links import links_greedy_station as links_greedy_station
+from .links import links_shared_or_split as links_shared_or_split
+from .little import little_area as little_area
+from .little import little_terminals as little_terminals
+from .log import log_replay as log_replay
+from .loss import loss_insensitivity as loss_insensitivity
+from .loss import loss_trunking as loss_trunking
+from .mg1 import mg1_variability as mg1_variability
+from .mm1 import mm1_deadline as mm1_deadline
+from .mm1 import mm1_load as mm1_load
+from .poisson import poisson_alarm as poisson_alarm
+from .poisson import poisson_many_sources as poisson_many_sources
+from .priority import priority_job_size as priority_job_size
+from .priority import priority_who_pays as priority_who_pays
+from .servers import servers_pooling as servers_pooling
+from .servers import servers_staffing as servers_staffing
+from .sheet import sheet_models as sheet_models
+from .simulation import simulation_intervals as simulation_intervals
+from .simulation import simulation_pairs as simulation_pairs
+from .sources import sources_congestion as sources_congestion
+from .sources import sources_knee as sources_knee
