@@ -5,7 +5,6 @@ rendered once and kept as a bitmap. Each redraw restores the bitmap and draws on
 The bitmap is rendered again when a limit, a label, a tick or the legend changes.
 """
 
-import io
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -14,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.text import Text
-from PIL import Image
 
+from qt_helpers.presentation.picture import as_png, pixels
 from qt_helpers.presentation.style import course_style, new_figure
 
 Result = TypeVar("Result")
@@ -81,11 +80,7 @@ class Canvas:
         canvas.restore_region(self._background)
         for artist in data:
             self._figure.draw_artist(artist)
-
-        buffer = io.BytesIO()
-        pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
-        pixels.convert("RGB").save(buffer, format="png", compress_level=1)
-        return buffer.getvalue()
+        return as_png(pixels(self._figure), compress_level=1)
 
 
 def _data(ax: Axes) -> list[Artist]:

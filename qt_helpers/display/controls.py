@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
+from numbers import Integral
 from typing import Any, TypeAlias
 
 from qt_helpers import validation
@@ -37,7 +38,7 @@ class Slider:
     def values(self) -> list[Any]:
         # In decimal, so that a slider that shows 1.0 gives exactly 1.0.
         low, high, step = (Decimal(f"{float(x):.15g}") for x in (self.low, self.high, self.step))
-        kind = int if isinstance(self.low, int) and isinstance(self.step, int) else float
+        kind = int if isinstance(self.low, Integral) and isinstance(self.step, Integral) else float
         count = int((high - low) / step + Decimal("1e-9")) + 1
         return [kind(low + n * step) for n in range(count)]
 

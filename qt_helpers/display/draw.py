@@ -9,7 +9,7 @@ from IPython.display import display
 from qt_helpers.display.diagrams.birth_death import birth_death
 from qt_helpers.display.diagrams.chains import chain, lattice
 from qt_helpers.display.diagrams.networks import network
-from qt_helpers.presentation.picture import Picture, alt_text
+from qt_helpers.presentation.picture import alt_text, picture_of
 from qt_helpers.presentation.style import course_style, new_figure
 
 __all__ = ["birth_death", "chain", "figure", "lattice", "network"]
@@ -29,5 +29,5 @@ def figure(alt: str, *, panels: int = 1, height: float = 3.0) -> Iterator[Any]:
     with course_style():
         canvas, axes = new_figure(panels, height)
         yield axes
-        picture = Picture.of(canvas, alt)
+        picture = picture_of(canvas, alt)
     display(picture)

@@ -16,8 +16,8 @@ from PIL import Image
 from qt_helpers.display.canvas import DPI, Canvas
 from qt_helpers.display.controls import Choice, Control, Slider
 from qt_helpers.errors import UnstableError
-from qt_helpers.presentation.picture import PAGE_WIDTH, Picture, alt_text
-from qt_helpers.presentation.style import course_style, new_figure
+from qt_helpers.presentation.picture import PAGE_WIDTH, Picture, alt_text, as_png, pixels
+from qt_helpers.presentation.style import blank_figure, course_style
 from qt_helpers.presentation.tables import as_html_text, rounded
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
@@ -169,14 +169,11 @@ def _captioned(png: bytes, summary: list[str]) -> bytes:
     notes = [*summary, "This is a still picture. Run the notebook to move the controls."]
     lines = [line for note in notes for line in textwrap.wrap(note, 105)]
     with course_style():
-        figure, ax = new_figure(1, height=0.19 * len(lines) + 0.1, dpi=DPI)
-        ax.remove()
+        figure = blank_figure(0.19 * len(lines) + 0.1, DPI)
         figure.text(0.01, 0.5, "\n".join(lines), size=9, va="center", parse_math=False)
-        caption = Image.open(io.BytesIO(Picture.of(figure, "").png))
-    picture = Image.open(io.BytesIO(png))
+        figure.canvas.draw()
+    picture, caption = Image.open(io.BytesIO(png)), pixels(figure)
     still = Image.new("RGB", (picture.width, picture.height + caption.height), "white")
     still.paste(picture)
     still.paste(caption, (0, picture.height))
-    buffer = io.BytesIO()
-    still.save(buffer, format="png")
-    return buffer.getvalue()
+    return as_png(still)

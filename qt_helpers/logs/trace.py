@@ -19,3 +19,8 @@ class Trace:
     origin: datetime | None = None
     # With plain numbers, the value of the first arrival.
     offset: float = 0.0
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the origin's date is real. A part of an undated log may start on a later day."""
+        return self.origin is not None and self.origin.year != 1970

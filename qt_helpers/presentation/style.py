@@ -43,11 +43,17 @@ def course_style() -> AbstractContextManager[None]:
     return mpl.style.context(["default", _SETTINGS])
 
 
-def new_figure(panels: int, height: float, dpi: float = 160) -> tuple[Figure, Any]:
-    """A figure that pyplot knows nothing of, and its panel or its tuple of panels."""
-    panels = validation.whole("panels", panels, least=1, most=4)
+def blank_figure(height: float, dpi: float) -> Figure:
+    """A figure as wide as the page, that pyplot knows nothing of."""
     size = (WIDTH_INCHES, validation.positive("height", height))
     figure = Figure(figsize=size, dpi=dpi, layout="constrained")
     FigureCanvasAgg(figure)
+    return figure
+
+
+def new_figure(panels: int, height: float, dpi: float = 160) -> tuple[Figure, Any]:
+    """A figure, and its panel or its tuple of panels."""
+    panels = validation.whole("panels", panels, least=1, most=4)
+    figure = blank_figure(height, dpi)
     axes = figure.subplots(1, panels, squeeze=False)[0]
     return figure, axes[0] if panels == 1 else tuple(axes)

@@ -9,7 +9,7 @@ import time
 
 import qt_helpers as qt
 from qt_helpers.display.canvas import DPI
-from qt_helpers.presentation.picture import Picture
+from qt_helpers.presentation.picture import picture_of
 from qt_helpers.presentation.style import course_style, new_figure
 
 TARGET = 1 / 5
@@ -30,7 +30,7 @@ def make_anew(explorer, values):
         figure, axes = new_figure(*explorer._canvas._shape, dpi=DPI)
         explorer._draw(axes, **values)
         figure.legend(loc="outside lower center", ncols=4)
-        Picture.of(figure, "")
+        picture_of(figure, "")
 
 
 def main():

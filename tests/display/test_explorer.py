@@ -20,7 +20,7 @@ def tail(ax, load):
 
 
 def pixels(frame):
-    return np.asarray(Image.open(io.BytesIO(frame.png)), dtype=int)
+    return np.asarray(Image.open(io.BytesIO(frame.png)))
 
 
 def parts(explorer):
@@ -54,6 +54,22 @@ def test_an_error_in_the_readers_function_is_shown():
     assert image.value == ""
 
 
+def line_explorer(change):
+    """An explorer that starts with the change made."""
+
+    def draw(ax, changed):
+        ax.plot([1, 2], [1, 2])
+        if changed:
+            change(ax)
+
+    return qt.Explorer(draw, {"changed": qt.Choice("Changed", [True, False])}, height=1.5)
+
+
+@pytest.fixture(scope="module")
+def unchanged():
+    return pixels(line_explorer(lambda ax: None)._first)
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -71,19 +87,12 @@ def test_an_error_in_the_readers_function_is_shown():
         lambda ax: ax.figure.suptitle("above all"),
     ],
 )
-def test_a_frame_does_not_depend_on_the_frames_before_it(change):
-    def draw(ax, changed):
-        ax.plot([1, 2], [1, 2])
-        if changed:
-            change(ax)
-
-    moved = qt.Explorer(draw, {"changed": qt.Choice("Changed", [False, True])})
-    fresh = qt.Explorer(draw, {"changed": qt.Choice("Changed", [True, False])})
-    unchanged = pixels(moved.frame())
-    for _ in range(2):
-        assert (pixels(moved.frame(changed=True)) == pixels(fresh.frame())).all()
-        assert (pixels(moved.frame()) == unchanged).all()
-    assert (unchanged != pixels(fresh.frame())).any()
+def test_a_frame_does_not_depend_on_the_frames_before_it(change, unchanged):
+    explorer = line_explorer(change)
+    fresh = pixels(explorer._first)
+    assert (fresh != unchanged).any()
+    for changed in (False, True, True, False):
+        assert (pixels(explorer.frame(changed=changed)) == (fresh if changed else unchanged)).all()
 
 
 def test_fixed_axes_are_rendered_only_once():
@@ -111,6 +120,7 @@ def test_global_style_is_untouched():
 def test_slider_values_are_exact_decimals():
     assert qt.Slider("x", 0.7, 1.1, step=0.1).values == [0.7, 0.8, 0.9, 1.0, 1.1]
     assert [type(value) for value in qt.Slider("x", 1, 2).values] == [int, int]
+    assert type(qt.Slider("x", np.int64(1), 2).values[0]) is int
     assert qt.Slider("x", 0, 1, step=1 / 3).values[-1] == pytest.approx(1)
 
 

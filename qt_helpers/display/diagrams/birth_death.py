@@ -1,6 +1,6 @@
 """The diagram of a birth-death chain."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -22,7 +22,7 @@ from qt_helpers.presentation.style import BLUE, INK, VERMILION, WIDTH_INCHES
 from qt_helpers.symbolic.birth_death.derivation import Derivation
 from qt_helpers.symbolic.birth_death.model import Model
 from qt_helpers.symbolic.birth_death.regions import Region
-from qt_helpers.symbolic.rates import k
+from qt_helpers.symbolic.rates import k, rate
 
 LISTED_STEPS = 6
 ROW_HEIGHT = 1.45
@@ -30,21 +30,24 @@ ROW_HEIGHT = 1.45
 
 @dataclass
 class _Row:
-    """States, with None for an ellipsis. Between each pair are the rates up and down."""
+    """States, with None for an ellipsis. Between each pair are the rates up and down, if any."""
 
     states: list[sp.Expr | None]
-    rates: list[tuple[Label, Label]] = field(default_factory=list)
+    rates: list[tuple[Label | None, Label | None]] = field(default_factory=list)
 
     def step(self, region: Region, below: sp.Expr, shown: sp.Expr | None) -> None:
         up, down = region.birth.subs(k, below), region.death.subs(k, below + 1)
         self.states.append(shown)
-        self.rates.append((Label(up), Label(down)))
+        self.rates.append(
+            (Label(up) if region.birth != 0 else None, Label(down) if region.death != 0 else None)
+        )
 
     def positions(self) -> list[float]:
         reach = [0.1 if x is None else half_width(Label(x, 11)) for x in self.states]
         places = [0.0]
         for (left, right), rates in zip(pairwise(reach), self.rates, strict=True):
-            places.append(places[-1] + max(left + right + 0.36, *(x.width + 0.16 for x in rates)))
+            widths = [label.width + 0.16 for label in rates if label]
+            places.append(places[-1] + max([left + right + 0.36, *widths]))
         return places
 
 
@@ -59,34 +62,50 @@ def birth_death(
 ) -> Picture | None:
     """The diagram of a result of `qt.symbolic.derive`, or of the rates that it takes.
 
-    With `cut`, a dashed line separates state k from state k + 1.
+    With `death=0` it is a pure-birth chain, and with `birth=0` a pure-death one. With `cut`, a
+    dashed line separates state k from state k + 1.
     """
     if isinstance(derivation, Derivation) and birth is None and death is None:
-        model = derivation._model
+        regions = derivation._model.cases[0].regions
     elif derivation is None:
-        model = Model(birth, death, capacity, lowest, None)
+        regions = _regions(birth, death, capacity, lowest)
     else:
         raise ValueError("Give either a result of qt.symbolic.derive, or birth= and death=.")
-    regions = model.cases[0].regions
+    first = regions[0].start
     top = "and so on" if regions[-1].end == sp.oo else f"up to {regions[-1].end}"
     alt = (
-        f"State diagram: the states {model.lowest}, {model.lowest + 1} {top} stand in a row. "
+        f"State diagram: the states {first}, {first + 1} {top} stand in a row. "
         + " ".join(_in_words(region, is_only=len(regions) == 1) for region in regions)
         + " A dashed cut separates two neighbours." * cut
     )
     return render(partial(_draw, rows=_wrapped(_groups(regions, cut)), cut=cut), alt)
 
 
+def _regions(birth: Any, death: Any, capacity: Any, lowest: Any) -> list[Region]:
+    """A model keeps to states that the chain returns to, so 1 stands in there for a rate of 0."""
+    rates = {"birth": rate("birth", birth), "death": rate("death", death)}
+    absent = {name: sp.S.Zero for name, value in rates.items() if value.is_zero}
+    if len(absent) == 2:
+        raise ValueError("birth and death are both 0, so there is no arrow to draw.")
+    up, down = (1 if name in absent else value for name, value in rates.items())
+    model = Model(up, down, capacity, lowest, None)
+    return [replace(region, **absent) for region in model.cases[0].regions]
+
+
 def _in_words(region: Region, is_only: bool) -> str:
     span = f"From {region.start} " + ("on" if region.end == sp.oo else f"to {region.end}")
     arrows = f"arrow up from state k is marked {region.birth}, and the arrow down {region.death}."
+    if region.death == 0:
+        arrows = f"arrow up from state k is marked {region.birth}, and no arrow leads down."
+    elif region.birth == 0:
+        arrows = f"arrow down from state k is marked {region.death}, and no arrow leads up."
     return f"The {arrows}" if is_only else f"{span}, the {arrows}"
 
 
 def _groups(regions: list[Region], cut: bool) -> list[_Row]:
     """Runs of neighbouring states: around each end and each threshold, and a general state."""
     is_long = [not ((n := r.end - r.start).is_Integer and n <= LISTED_STEPS) for r in regions]
-    is_roomy = sum(is_long) == 1 and regions[-1].end == sp.oo and len(regions) == 1
+    is_roomy = len(regions) == 1 and regions[0].end == sp.oo
     groups = [_Row([regions[0].start])]
     for n, region in enumerate(regions):
         start, end = region.start, region.end
@@ -94,16 +113,18 @@ def _groups(regions: list[Region], cut: bool) -> list[_Row]:
             groups[-1].step(region, start + step, start + step + 1)
         if not is_long[n]:
             continue
-        runs = [[k - 1, k, k + 1] if is_roomy else [k, k + 1] if cut else [k]] * (
-            not any(is_long[n + 1 :])
-        )
-        for run in [*runs, *([[end - 1, end]] if end != sp.oo else []), []]:
-            if run or end == sp.oo:
-                groups[-1].step(region, groups[-1].states[-1], None)
-            if run:
-                groups.append(_Row([None]))
-                for shown in run:
-                    groups[-1].step(region, shown - 1, shown)
+        runs = []
+        if not any(is_long[n + 1 :]):  # only the last long region shows the general state
+            runs.append([k - 1, k, k + 1] if is_roomy else [k, k + 1] if cut else [k])
+        if end != sp.oo:
+            runs.append([end - 1, end])
+        for run in runs:
+            groups[-1].step(region, groups[-1].states[-1], None)
+            groups.append(_Row([None]))
+            for shown in run:
+                groups[-1].step(region, shown - 1, shown)
+        if end == sp.oo:
+            groups[-1].step(region, groups[-1].states[-1], None)
     return groups
 
 
@@ -131,20 +152,25 @@ def _draw(ax: Axes, rows: list[_Row], cut: bool) -> None:
             start = complex(places[i].real + 0.7 * reach[0], 0.7 * RADIUS)
             end = complex(places[i + 1].real - 0.7 * reach[1], 0.7 * RADIUS)
             level, bend = 1j * places[i].imag, 0.11 / abs(end - start)
-            arrow(ax, start + level, end + level, BLUE, bend=bend)
-            arrow(ax, end.conjugate() + level, start.conjugate() + level, VERMILION, bend=bend)
             middle = (places[i] + places[i + 1]) / 2
-            up.draw(ax, middle + 0.29j, 1j)
-            down.draw(ax, middle - 0.29j, -1j)
+            if up:
+                arrow(ax, start + level, end + level, BLUE, bend=bend)
+                up.draw(ax, middle + 0.29j, 1j)
+            if down:
+                arrow(ax, end.conjugate() + level, start.conjugate() + level, VERMILION, bend=bend)
+                down.draw(ax, middle - 0.29j, -1j)
             if cut and (
                 row.states[i] == k if has_general_state else i == (len(row.rates) - 1) // 2
             ):
-                _cut(ax, middle, 0.43 + max(up.height, down.height))
+                _cut(ax, middle, up, down)
 
 
-def _cut(ax: Axes, at: complex, clear: float) -> None:
+def _cut(ax: Axes, at: complex, up: Label | None, down: Label | None) -> None:
+    clear = 0.43 + max(label.height for label in (up, down) if label)
     # The line is broken where the rates are written.
-    for low, high in [(-clear - 0.2, -clear), (-0.27, 0.27), (clear, clear + 0.2)]:
+    ends = [-clear - 0.2, -clear, -0.27] if down else [-0.45]
+    ends += [0.27, clear, clear + 0.2] if up else [clear + 0.2]
+    for low, high in zip(ends[::2], ends[1::2], strict=True):
         ax.plot([at.real] * 2, [at.imag + low, at.imag + high], color=INK, ls=(0, (3, 2)), lw=1.1)
     Label("cut").draw(ax, at + 1j * (clear + 0.14), 1)
     include(ax, at, 1j * (clear + 0.2))

@@ -98,6 +98,9 @@ def lattice(
         )
     if not isinstance(size, tuple) or len(size) != 2 or not isinstance(allowed, bool | sp.Basic):
         raise ValueError("size must be (columns, rows), and allowed a SymPy condition.")
+    is_pair = isinstance(counts, tuple | list) and len(counts) == 2
+    if counts is not None and not (is_pair and all(isinstance(x, sp.Symbol) for x in counts)):
+        raise ValueError("counts must be a pair of SymPy symbols.")
     columns, rows = (validation.whole("size", side, least=1, most=MAX_SIDE) for side in size)
     rates = {step: expression("Each rate", value) for step, value in moves.items()}
 
@@ -152,13 +155,9 @@ def lattice(
 def _name(name: Hashable) -> object:
     if isinstance(name, tuple) and all(isinstance(part, int) for part in name):
         return sp.Symbol(r",\,".join(map(str, name)))
-    return (
-        sp.Integer(name)
-        if isinstance(name, int)
-        else name
-        if isinstance(name, sp.Basic)
-        else str(name)
-    )
+    if isinstance(name, int):
+        return sp.Integer(name)
+    return name if isinstance(name, sp.Basic) else str(name)
 
 
 def _layout(labels: list[Label], links: Mapping[tuple[int, int], Label]) -> list[complex]:
@@ -175,6 +174,8 @@ def _layout(labels: list[Label], links: Mapping[tuple[int, int], Label]) -> list
 
 
 def _given_places(names: list[Hashable], positions: Mapping[Hashable, Any]) -> list[complex]:
+    if not isinstance(positions, Mapping):
+        raise ValueError("positions must be a dictionary of state: (x, y).")
     points = validation.floats("positions", [positions.get(name, ()) for name in names])
     if (
         points.shape != (len(names), 2)

@@ -1,6 +1,7 @@
 """States, arrows and labels. Diagrams are measured in inches, so text and shapes keep in step."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Ellipse, FancyArrowPatch
 from matplotlib.textpath import text_to_path
 
-from qt_helpers.presentation.picture import Picture
+from qt_helpers.presentation.picture import Picture, picture_of
 from qt_helpers.presentation.style import INK, WIDTH_INCHES, course_style, new_figure
 from qt_helpers.presentation.tables import rounded
 from qt_helpers.symbolic.tex import latex
@@ -24,20 +25,15 @@ class Label:
     """A rate typeset as mathematics, or a name as plain text, with its size in inches."""
 
     def __init__(self, value: object, size: float = 12) -> None:
-        self.size, self.is_maths = size, isinstance(value, sp.Basic)
-        self.text = _mathtext(value) if self.is_maths else rounded(value, 3)
         try:
-            self.width, self.height = self._measure()
+            is_maths = isinstance(value, sp.Basic)
+            self._set(_mathtext(value) if is_maths else rounded(value, 3), size, is_maths)
         except ValueError:  # matplotlib knows only part of TeX
-            self.text, self.is_maths = str(value), False
-            self.width, self.height = self._measure()
+            self._set(str(value), size, is_maths=False)
 
-    def _measure(self) -> tuple[float, float]:
-        self.size = self.size if self.is_maths else min(self.size, 10)
-        font = FontProperties(size=self.size, math_fontfamily="cm")
-        one_line = self.text.replace("\n", " ")
-        width, height, _ = text_to_path.get_text_width_height_descent(one_line, font, self.is_maths)
-        return width / 72, max(height, 0.8 * self.size) / 72
+    def _set(self, text: str, size: float, is_maths: bool) -> None:
+        self.text, self.size, self.is_maths = text, size if is_maths else min(size, 10), is_maths
+        self.width, self.height = _measure(text, self.size, is_maths)
 
     def draw(self, ax: Axes, at: complex, away: complex = 0) -> None:
         """Centre the label on a point, or set it clear of the point in the direction `away`."""
@@ -50,6 +46,15 @@ class Label:
         }
         ax.text(centre.real, centre.imag, self.text, ha="center", va="center", **style)
         include(ax, centre, complex(self.width, self.height) / 2)
+
+
+@lru_cache(maxsize=1024)
+def _measure(text: str, size: float, is_maths: bool) -> tuple[float, float]:
+    # The font is named, since labels are measured before the course's style applies.
+    font = FontProperties(family="DejaVu Sans", weight="normal", size=size, math_fontfamily="cm")
+    one_line = text.replace("\n", " ")
+    width, height, _ = text_to_path.get_text_width_height_descent(one_line, font, is_maths)
+    return width / 72, max(height, 0.8 * size) / 72
 
 
 def _mathtext(value: object) -> str:
@@ -71,22 +76,20 @@ def half_width(label: Label) -> float:
     return max(RADIUS, label.width / 2 + 0.08)
 
 
-def state(ax: Axes, at: complex, label: Label, fill: Any = FILL) -> None:
+def state(ax: Axes, at: complex, label: Label) -> None:
     ellipse = Ellipse((at.real, at.imag), 2 * half_width(label), 2 * RADIUS)
-    ellipse.set(facecolor=fill, edgecolor=INK, linewidth=1.1)
+    ellipse.set(facecolor=FILL, edgecolor=INK, linewidth=1.1)
     ax.add_patch(ellipse)
     label.draw(ax, at)
 
 
-def rim(at: complex, direction: complex, across: float = RADIUS) -> complex:
+def rim(at: complex, direction: complex, across: float) -> complex:
     """Where a ray from the centre of a state meets its edge."""
     return at + direction / float(np.hypot(direction.real / across, direction.imag / RADIUS))
 
 
-def arrow(
-    ax: Axes, start: complex, end: complex, colour: str, label: Label | None = None, bend: float = 0
-) -> None:
-    """An arrow that bows to its left by `bend` times its length, with its label on that side."""
+def arrow(ax: Axes, start: complex, end: complex, colour: str, bend: float = 0) -> None:
+    """An arrow that bows to its left by `bend` times its length."""
     patch = FancyArrowPatch(
         (start.real, start.imag),
         (end.real, end.imag),
@@ -99,12 +102,9 @@ def arrow(
         linewidth=1.3,
     )
     ax.add_artist(patch)
-    left = (end - start) * 1j
-    top = (start + end) / 2 + left * bend
+    top = (start + end) / 2 + (end - start) * 1j * bend
     for point in (start, top, end):
         include(ax, point, 0.03 + 0.03j)
-    if label:
-        label.draw(ax, top, left / abs(left) * (-1 if bend < 0 else 1))
 
 
 def render(draw: Callable[[Axes], None], alt: str, ax: Axes | None = None) -> Picture | None:
@@ -121,7 +121,7 @@ def render(draw: Callable[[Axes], None], alt: str, ax: Axes | None = None) -> Pi
         figure.set_layout_engine("none")
         figure.set_size_inches(width, height)
         own.set_position((0, 0, 1, 1))
-        return Picture.of(figure, alt)
+        return picture_of(figure, alt)
 
 
 def _frame(ax: Axes, least_width: float) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from qt_helpers.logs.diagnosis.rate import Rate
 from qt_helpers.logs.diagnosis.service import Service
 from qt_helpers.logs.diagnosis.wording import DAY, rate_unit, unit_for
 from qt_helpers.logs.trace import Trace
-from qt_helpers.presentation.picture import Picture
+from qt_helpers.presentation.picture import Picture, picture_of
 from qt_helpers.presentation.style import BLUE, GREEN, INK, VERMILION, course_style, new_figure
 from qt_helpers.presentation.tables import rounded
 from qt_helpers.validation import Floats
@@ -34,7 +34,7 @@ def picture(finding: Finding) -> Picture | None:
         figure, ax = new_figure(1, 2.7, dpi=130)
         shows = draw(ax, finding)
         figure.legend(loc="outside lower center", ncols=4)
-        return Picture.of(figure, f"{shows} The verdict is: {finding.verdict}.")
+        return picture_of(figure, f"{shows} The verdict is: {finding.verdict}.")
 
 
 def _rate(ax: Axes, rate: Rate) -> str:
@@ -65,7 +65,7 @@ def _rate(ax: Axes, rate: Rate) -> str:
     else:
         ticks = dates.AutoDateLocator(minticks=4, maxticks=9)
         ax.xaxis.set_major_locator(ticks)
-        labels = dates.ConciseDateFormatter(ticks, show_offset=trace.origin.year != 1970)
+        labels = dates.ConciseDateFormatter(ticks, show_offset=trace.is_dated)
         ax.xaxis.set_major_formatter(labels)
         ax.set_xlabel("time")
     ax.set(ylabel=f"arrivals {per}", ylim=(0, None), xlim=_along(edges[[0, -1]], trace))
