@@ -10,6 +10,7 @@ import pandas as pd
 
 from qt_helpers import validation
 from qt_helpers.logs.decision import parts, prediction, staffing
+from qt_helpers.logs.diagnosis.gaps import scv_of
 from qt_helpers.logs.diagnosis.report import Report, diagnose
 from qt_helpers.logs.reading.assembly import assemble
 from qt_helpers.logs.reading.choice import choose
@@ -22,12 +23,6 @@ from qt_helpers.presentation.tables import Table, counted
 from qt_helpers.validation import Floats
 
 TimeColumn: TypeAlias = str | int | tuple[str | int, str | int]
-
-
-def _scv(values: Floats) -> float:
-    """The sample variance over the squared mean. NaN for a single value or a mean of 0."""
-    mean = values.mean()
-    return float(np.var(values / mean, ddof=1)) if len(values) > 1 and mean > 0 else np.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +65,7 @@ class Log:
     @property
     def interarrival_scv(self) -> float:
         """The squared coefficient of variation of the gaps. Poisson arrivals give about 1."""
-        return _scv(np.diff(self.arrivals))
+        return scv_of(np.diff(self.arrivals))
 
     @property
     def mean_service(self) -> float | None:
@@ -80,7 +75,7 @@ class Log:
     @property
     def service_scv(self) -> float | None:
         """The squared coefficient of variation of the service times, if the log has them."""
-        return None if self.services is None else _scv(self.services)
+        return None if self.services is None else scv_of(self.services)
 
     def report(self, *, service: Any = None) -> Report:
         """Test the log against the usual assumptions, and say which model is defensible."""
@@ -124,9 +119,8 @@ class Log:
         unit, origin = f" ({self.unit})" if self.unit else "", self._trace.origin
         rows: dict[str, object] = {"arrivals": len(self.arrivals)}
         if origin:
-            is_dated = origin.year != 1970
             rows["first arrival"] = (
-                f"{origin:%Y-%m-%d %H:%M:%S}" if is_dated else f"{origin:%H:%M:%S}"
+                f"{origin:%Y-%m-%d %H:%M:%S}" if self._trace.is_dated else f"{origin:%H:%M:%S}"
             )
         rows[f"time from first to last{unit}"] = self.arrivals[-1] - self.arrivals[0]
         rows[f"arrivals per {'second' if self.unit else 'unit of time'}, λ"] = self.arrival_rate

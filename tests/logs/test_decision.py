@@ -191,6 +191,12 @@ def test_a_part_by_the_clock_across_midnight(bounds):
     assert (part.origin, part.arrivals.size) == (datetime(2024, 3, 4, 23), 4)
 
 
+def test_a_later_part_of_an_undated_log_gets_no_date():
+    log = log_of(np.arange(22, 52) * HOUR, midnight=datetime(1970, 1, 1)).between(24 * HOUR)
+    periods = log.servers_needed(within=1, level=0.5, service=1, period=2 * HOUR).periods
+    assert [period.label for period in periods] == ["22:00", "00:00", "02:00"]
+
+
 @pytest.mark.parametrize(
     ("bounds", "message"),
     [

@@ -35,9 +35,12 @@ class Correlation(Finding):
     _limit: float
 
 
-def scv_of(values: Floats) -> float:
+def scv_of(values: Floats, *, otherwise: float = math.nan) -> float:
+    """The sample variance over the squared mean, given two values or more and a mean above 0."""
+    if values.size < 2 or (mean := values.mean()) <= 0:
+        return otherwise
     # Rounding keeps the last bits of equal values from showing as a variance.
-    return round(float(values.var(ddof=1) / values.mean() ** 2), 12) if values.size > 1 else 0.0
+    return round(float(np.var(values / mean, ddof=1)), 12)
 
 
 def is_unlike_exponential(scv: float, count: int) -> bool:
@@ -48,7 +51,7 @@ def is_unlike_exponential(scv: float, count: int) -> bool:
 
 def find_gaps(rate: Rate) -> Gaps:
     plain, local = np.diff(rate._open), np.sort(np.diff(rate._even))
-    count, scv, local_scv = local.size, scv_of(plain), scv_of(local)
+    count, scv, local_scv = local.size, scv_of(plain, otherwise=0), scv_of(local, otherwise=0)
     distance = abs(-np.expm1(-local) - (np.arange(count) + 0.5) / count).max()
 
     text = f"The gaps have c² = {rounded(scv, 3)}"

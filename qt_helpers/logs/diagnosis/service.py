@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy  # loads scipy.stats, which is slow, on first use
 
 from qt_helpers import distributions as laws
 from qt_helpers import validation
@@ -73,7 +73,7 @@ def find_service(trace: Trace, given: object) -> Service:
 
 
 def _fitted(trace: Trace, sample: Floats, source: Distribution | None) -> Service:
-    count, mean, scv = sample.size, float(sample.mean()), gaps.scv_of(sample)
+    count, mean, scv = sample.size, float(sample.mean()), gaps.scv_of(sample, otherwise=0)
     text = (
         f"From {counted(count, 'service time')}, the mean is {duration(mean, trace)} and "
         f"c² = {rounded(scv, 3)}."
@@ -107,7 +107,7 @@ def _drift(sample: Floats) -> float:
         return 0.0
     stretches = np.array_split(sample / sample.mean(), STRETCHES)
     # The test uses ranks, so that one huge service does not pass for a slow stretch.
-    if stats.kruskal(*stretches).pvalue > SIGNIFICANCE:
+    if scipy.stats.kruskal(*stretches).pvalue > SIGNIFICANCE:
         return 0.0
     chance = np.mean([part.var(ddof=1) / part.size for part in stretches])
     drift = math.sqrt(max(np.var([part.mean() for part in stretches], ddof=1) - chance, 0))

@@ -57,6 +57,5 @@ def moment(time: float, trace: Trace) -> str:
     when = trace.origin + timedelta(seconds=time)
     if trace.arrivals[-1] < MINUTE:
         return when.strftime("%H:%M:%S.%f")[:-3]
-    has_date = trace.origin.date().isoformat() != "1970-01-01"
-    needs_date = has_date and clock_reading(trace) + trace.arrivals[-1] >= DAY
+    needs_date = trace.is_dated and clock_reading(trace) + trace.arrivals[-1] >= DAY
     return when.strftime("%Y-%m-%d %H:%M:%S" if needs_date else "%H:%M:%S").removesuffix(":00")
