@@ -1,11 +1,11 @@
 """What nbval cannot see: that every cell is compared, and that chapters keep their anatomy."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
+from unittest import mock
 
 import nbformat
-import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell
 
@@ -121,19 +121,16 @@ def test_every_packaged_explorer_is_in_a_chapter():
 
 @pytest.mark.parametrize("cell", EXPLORER_CELLS)
 def test_every_control_changes_what_is_shown_and_survives_its_extremes(cell):
-    # The cell runs alone, so an explorer that leans on other cells' variables fails here.
-    explorer = run_cell(EXPLORER_CELLS[cell])
-    *inputs, image, readout = explorer._widget.children
-
-    for box in inputs:
-        start, pictures = box.index, set()
-        for end in (0, len(box.options) - 1):
-            box.index = end
-            pictures.add(image.value)
-        assert len(pictures) == 2, f"{box.description} changes nothing."
-        box.index = start
-    for corner in np.ndindex(*[2] * len(inputs)):
-        for box, is_top in zip(inputs, corner, strict=True):
-            box.index = is_top * (len(box.options) - 1)
-        assert image.value.startswith("<img"), readout.value
-        assert "<b>" in readout.value and "nan" not in readout.value
+    # Fitting the margins is a quarter of the work, and nbval does that for the first setting.
+    with mock.patch("matplotlib.layout_engine.ConstrainedLayoutEngine.execute"):
+        # The cell runs alone, so an explorer that leans on other cells' variables fails here.
+        explorer = run_cell(EXPLORER_CELLS[cell])
+        controls = explorer.controls
+        for name, control in controls.items():
+            far_end = 0 if 2 * control.start >= len(control.values) else -1
+            moved = explorer.frame(**{name: control.values[far_end]})
+            assert moved.png != explorer._first.png, f"{control.label} changes nothing."
+    for corner in product(*[(c.values[0], c.values[-1]) for c in controls.values()]):
+        frame = explorer.frame(**dict(zip(controls, corner, strict=True)))
+        assert frame.message or frame.numbers, corner
+        assert "nan" not in " ".join([frame.message, *frame.numbers.values()]), corner

@@ -1,7 +1,7 @@
 import nbformat
 from nbformat.v4 import new_code_cell, new_notebook
 
-from qt_helpers.publishing import cli
+from qt_helpers.publishing import cli, refresh
 
 EXPLORER = """
 import qt_helpers as qt
@@ -39,18 +39,20 @@ def test_a_failure_leaves_its_file_and_does_not_stop_the_rest(tmp_path, capsys):
     damaged.write_text("not a notebook")
     listed.write_text("[1]")
     before = {path: path.read_bytes() for path in (failing, damaged, listed)}
-    good = write(tmp_path / "d.ipynb", new_code_cell("1"))
+    good = write(tmp_path / "d.ipynb", new_code_cell("open('b.ipynb').read()"))
 
     assert cli.main(["refresh", *map(str, [*before, tmp_path / "absent.ipynb", good])]) == 1
     assert {path: path.read_bytes() for path in before} == before
-    assert nbformat.read(good, as_version=4).cells[0].outputs
+    # A notebook runs in its own folder.
+    assert "not a notebook" in str(nbformat.read(good, as_version=4).cells[0].outputs)
     assert len(list(tmp_path.iterdir())) == 4
     errors = capsys.readouterr().err
     assert all(words in errors for words in ("ZeroDivisionError", "not a valid", "No such file"))
 
 
-def test_a_save_during_the_run_is_not_overwritten(tmp_path):
-    path = write(tmp_path / "a.ipynb", new_code_cell("open('a.ipynb', 'w').write('newer')"))
+def test_a_save_during_the_run_is_not_overwritten(tmp_path, monkeypatch):
+    path = write(tmp_path / "a.ipynb", new_code_cell("1"))
+    monkeypatch.setattr(refresh.NotebookClient, "execute", lambda _: path.write_text("newer"))
     assert cli.main(["refresh", str(path)]) == 1
     assert path.read_text() == "newer"
 

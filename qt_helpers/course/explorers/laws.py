@@ -4,6 +4,7 @@ from qt_helpers.distributions import Deterministic, Distribution, Erlang, Hypere
 
 
 def law_with(scv: float, mean: float) -> Distribution:
+    """The c² is exact if it is 0, one over a whole number, or above 1."""
     if scv == 0:
         return Deterministic(mean)
     if scv <= 1:

@@ -156,7 +156,10 @@ def calls_lost(dice: Dice) -> Draft:
 def discouraged_delay(dice: Dice) -> Draft:
     rate, service = dice.whole(10, 60), dice.decimal(2, 8, 0.5)
     between(0.6, rate * service / 60, 3)
-    stall = BirthDeath(birth=lambda k: rate / 60 / (k + 1), death=lambda k: 1 / service)
+    # The states above 60 have a chance below 1e-50, and scanning them would be slow.
+    stall = BirthDeath(
+        birth=lambda k: rate / 60 / (k + 1), death=lambda k: 1 / service, capacity=60
+    )
     return Draft(
         f"People come to a food stall as a Poisson process at {rate} an hour. One who finds k "
         "customers there joins with chance 1/(k + 1). There is one server, whose service times "
