@@ -82,13 +82,15 @@ def _parser() -> argparse.ArgumentParser:
     notebooks_help = "default: all the chapters of the source folder"
     refresh.add_argument("notebooks", metavar="NOTEBOOK", nargs="*", type=Path, help=notebooks_help)
 
-    book = commands.add_parser("book", help="build the book, with warnings as errors")
+    # An abbreviated flag would stop working as soon as another flag began the same way.
+    book = commands.add_parser(
+        "book", allow_abbrev=False, help="build the book, with warnings as errors"
+    )
     out_help = "the pages go to DIR/_build/html (default: the source folder)"
     book.add_argument("--out", metavar="DIR", type=Path, help=out_help)
     coarse_help = "a quick build: explorers get only their start and the ends of each control"
     book.add_argument("--coarse", action="store_true", help=coarse_help)
 
-    # An abbreviated flag would stop working as soon as another flag began the same way.
     export = commands.add_parser(
         "export",
         allow_abbrev=False,
