@@ -55,6 +55,7 @@ _SHOP = (0.020, 0.030, 0.040)
 _QUARRY = (4, 1, 2)
 _HOPS = (1, 2, 1)
 _MONITORED = np.array([0.30, 0.54, 0.42]) / 12
+_KNEE = (0.5 + _MONITORED.sum()) / _MONITORED.max()
 _TESTED_RATE, _TESTED_DELAY = _rate_and_delay(_SHOP, 2, 60)
 
 _n, _x, _mu = sp.symbols("n x mu", positive=True)
@@ -64,9 +65,14 @@ _two_packets = (_x**2 + _x * (_n - 1) + _n * (_n - 1) / 2) / _mu**2
 
 KEYS = {
     "closed-knee-from-monitor": key(
-        (0.5 + _MONITORED.sum()) / _MONITORED.max(),
+        _KNEE,
         unit="users",
         slips={
+            "Do not round down to a whole number. The knee is where two lines cross.": (
+                np.floor(_KNEE)
+            ),
+            "Do not round up to a whole number. The knee is where two lines cross.": np.ceil(_KNEE),
+            "That leaves out the time at the servers.": 0.5 / _MONITORED.max(),
             "That is the knee of the busiest server alone. A request spends time at the others "
             "too.": 1 + 0.5 / _MONITORED.max(),
             "That leaves out the think time.": _MONITORED.sum() / _MONITORED.max(),
@@ -119,6 +125,8 @@ KEYS = {
             "That is for one database of twice the speed. Here a query is no quicker than "
             "before.": _most_users([0.020, 0.030, 0.020], 0.25),
             "That gives each database all of the queries.": _most_users([*_SHOP, 0.040], 0.25),
+            "That is where the floor under the delay reaches the limit. The delay itself gets "
+            "there sooner.": round((2 + 0.25) / 0.030),
         },
     ),
     "closed-one-slow-hop": key(

@@ -48,6 +48,7 @@ _JOINT = np.outer(*(_TANDEM.station(i).pmf(np.arange(200)) for i in (0, 1)))
 _EMPTY_DESK = CTMC({("empty", "serving"): 6, ("serving", "gone"): 10})  # per hour
 
 _lam, _mu1, _mu2 = sp.symbols("lambda mu_1 mu_2", positive=True)
+_rho1, _rho2 = sp.symbols("rho_1 rho_2", positive=True)
 _first_idle, _second_idle = 1 - _lam / _mu1, 1 - _lam / _mu2
 # Station 2 clears in time if it is empty, or if it wins one race and then faces the same law again.
 _clears = _second_idle / (1 - _lam / _mu2 * _mu2 / (_mu1 + _mu2))
@@ -119,10 +120,14 @@ KEYS = {
     ),
     "jackson-no-wait": key(
         _first_idle * _clears,
-        where={_lam: (0.2, 0.9), _mu1: (1, 2), _mu2: (1, 2)},
+        where={_lam: (0.2, 0.9), _mu1: (1, 2), _mu2: (1, 2)}
+        | {_rho1: _lam / _mu1, _rho2: _lam / _mu2},
         slips={
             "That needs both stations empty when you arrive. Station 2 has time to clear.": (
                 _first_idle * _second_idle
+            ),
+            "That allows for one race. Station 2 may hold several customers.": (
+                _first_idle * (_second_idle + _lam / (_mu1 + _mu2))
             ),
             "That takes station 1 to be empty. Include the chance that it is.": _clears,
             "Check who must win each race: your own service, or the one at station 2?": (

@@ -52,6 +52,7 @@ def _crowding(workers: int) -> float:
 
 _TRUE_RATE = 40 + 1 / 0.020  # in M/M/1, the spare capacity is one over the delay
 _QUIET, _BUSY = _wait_ms(60), _wait_ms(130)
+_OVERALL = float(np.average([_QUIET, _BUSY], weights=[45 * 60, 15 * 130]))
 
 _rho = sp.Symbol("rho", positive=True)
 # At a fixed arrival rate, W is proportional to Nq, and the load to the mean service time.
@@ -81,7 +82,11 @@ KEYS = {
     ),
     "log-length-of-recording": key(
         _arrivals_needed(1 / (1 - 0.9)),
+        rtol=0.015,  # the question says "about", so the nearest thousand will do
         slips={
+            "That is the square root of the number of arrivals.": (
+                _arrivals_needed(1 / (1 - 0.9)) ** 0.5
+            ),
             "That fixes the rate to 10%. The wait is more sensitive.": _arrivals_needed(1),
             "That makes one standard error 10%. A 95% interval is wider.": (
                 _arrivals_needed(1 / (1 - 0.9), multiplier=1)
@@ -89,7 +94,7 @@ KEYS = {
         },
     ),
     "log-busy-quarter": key(
-        float(np.average([_QUIET, _BUSY], weights=[45 * 60, 15 * 130])),
+        _OVERALL,
         unit="milliseconds",
         slips={
             "That is the formula at the hour's mean rate. Take each part by itself.": (
@@ -99,6 +104,8 @@ KEYS = {
                 (45 * _QUIET + 15 * _BUSY) / 60
             ),
             "That is the wait in the busy part alone.": _BUSY,
+            "That weights the parts equally. The mean is over requests.": (_QUIET + _BUSY) / 2,
+            "T for W": _OVERALL + 7,
         },
     ),
     "log-recover-services": key(

@@ -14,7 +14,6 @@ from qt_helpers.numeric.erlang import erlang_c
 from qt_helpers.numeric.networks.closed import ClosedNetwork
 from qt_helpers.numeric.queues import queue
 from qt_helpers.numeric.sizing import servers_for_blocking
-from qt_helpers.symbolic import ServiceLaw, derive, mg1
 
 
 def _fewest_agents(share: Callable[[int], float], start: int = 1) -> int:
@@ -57,10 +56,15 @@ _STAY = LogNormal(mean=3, scv=4)
 _ROBOTS = queue("M/M/1//6", arrival_rate=1 / 240, service_rate=1 / 30)
 
 _lam, _mu = sp.symbols("lambda mu", positive=True)
-_one_step = ServiceLaw(mean=1 / _mu, second_moment=2 / _mu**2)
-_two_steps = ServiceLaw(mean=2 * _one_step.mean, second_moment=2 * _one_step.variance + 4 / _mu**2)
-_constant = ServiceLaw(mean=_two_steps.mean, second_moment=_two_steps.mean**2)
-_desk = mg1(arrival_rate=_lam, service=_two_steps)
+
+
+def _desk_wait(mean: sp.Expr, scv: float) -> sp.Expr:
+    """The residual work, stretched by the services of those who wait ahead."""
+    residual = _lam * mean**2 * (1 + sp.Rational(scv)) / 2
+    return residual / (1 - _lam * mean)
+
+
+_TWO_STEPS = _desk_wait(2 / _mu, scv=1 / 2)
 
 KEYS = {
     "sheet-harbour": key(
@@ -102,19 +106,17 @@ KEYS = {
         },
     ),
     "sheet-passport-desk": key(
-        _desk.mean_wait,
+        _TWO_STEPS,
         where={_lam: (0.1, 0.45), _mu: (1, 2)},
         slips={
             "That is two M/M/1 stations in tandem, which would need two clerks.": (
-                2 * derive(birth=_lam, death=_mu).mean_wait
+                2 * _desk_wait(1 / _mu, scv=1)
             ),
             "That is M/M/1. The sum of two exponential times is not exponential.": (
-                derive(birth=_lam, death=_mu / 2).mean_wait
+                _desk_wait(2 / _mu, scv=1)
             ),
-            "That is M/D/1. The service time varies.": (
-                mg1(arrival_rate=_lam, service=_constant).mean_wait
-            ),
-            "T for W": _desk.mean_time_in_system,
+            "That is M/D/1. The service time varies.": _desk_wait(2 / _mu, scv=0),
+            "T for W": _TWO_STEPS + 2 / _mu,
         },
     ),
     "sheet-box-office": key(

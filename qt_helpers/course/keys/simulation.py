@@ -98,6 +98,10 @@ KEYS = {
             "The sum of squares in s is divided by one less than the number of values.": (
                 _FIVE_RUNS.half_width() * math.sqrt(4 / 5)
             ),
+            "The degrees of freedom are one less than the number of values.": (
+                special.stdtrit(_MEANS.size, 0.975) * _FIVE_RUNS.standard_error
+            ),
+            "That is the whole width of the interval.": 2 * _FIVE_RUNS.half_width(),
         },
     ),
     "simulation-shuffled-batches": key(
@@ -156,7 +160,7 @@ KEYS = {
         math.ceil(_pairs(0.9)),
         slips={
             "That falls just short. Round the other way.": math.floor(_pairs(0.9)),
-            "That is for separate customers. These runs are correlated.": math.ceil(_pairs(0)),
+            "That is for separate days. Here the two rotas share theirs.": math.ceil(_pairs(0)),
             "The covariance enters the variance of a difference twice.": math.ceil(_pairs(0.45)),
         },
     ),
