@@ -47,7 +47,7 @@ _MARGIN = (_STAFF[36] - 36) / math.sqrt(36)
 _MERGED = sum(_STAFF) + _MARGIN * math.sqrt(sum(_STAFF))
 
 _a, _m, _mu, _theta, _j = sp.symbols("a m mu theta j", positive=True)
-_alpha = sp.Symbol("alpha", positive=True)
+_lam = sp.Symbol("lambda", positive=True)
 # By the cut equations, joiners find k as often as leavers leave k behind: p_{k+1} / (1 - p_0).
 _joiner_finds_empty = _a / (sp.exp(_a) - 1)
 
@@ -64,12 +64,15 @@ KEYS = {
         slips={
             "That is everyone who comes by. Some of them join.": _INTERESTED,
             "That is the rate of those who join. The question asks for the rest.": _JOINING,
+            "That is the service that goes unused. Count those who come by, from the idle share.": (
+                20 - _JOINING
+            ),
             "That is the share lost. The question asks for a rate.": (1 - _JOINING / _INTERESTED),
         },
     ),
     "impatient-joiners-who-wait": key(
         1 - _joiner_finds_empty,
-        where={_alpha: (0.5, 3), _mu: (1, 2), _a: _alpha / _mu},
+        where={_lam: (0.5, 3), _mu: (1, 2), _a: _lam / _mu},
         slips={
             "That is the share of time that the doctor is busy. Do people join at the same "
             "rate in every state?": 1 - sp.exp(-_a),
@@ -89,6 +92,7 @@ KEYS = {
             "That takes W from the answered calls alone. W is a mean over all callers.": (
                 14 / (120 / 2000)
             ),
+            "That leaves out the time on hold of those who hung up.": _ANSWERED_WAIT / 120,
             "That is the mean wait W. It is one of the two numbers that you need.": (
                 (_ANSWERED_WAIT + _ABANDONED_WAIT) / 2000
             ),
