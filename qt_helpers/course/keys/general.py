@@ -80,6 +80,8 @@ def _departure_scv(wait: sp.Expr) -> sp.Expr:
     return sp.expand(_ca2 + 2 * _rho**2 * _cs2 - 2 * (1 - _rho) * wait)
 
 
+# The statement gives the notebook's variables, and a reader may make symbols of those names.
+_AS_TYPED = {sp.Symbol("ca2"): _ca2, sp.Symbol("cs2"): _cs2}
 _KINGMAN_WAIT = (_ca2 + _cs2) / 2 * _rho**2 / (1 - _rho)
 
 KEYS = {
@@ -121,7 +123,7 @@ KEYS = {
         _shortest_slot(lambda slot: _booked(slot, 10).wait.sf(30)),
         unit="minutes",
         slips={
-            "That makes the consultation end within 30 minutes. It need only start.": (
+            "That makes the session end within 30 minutes. It need only start.": (
                 _shortest_slot(lambda slot: _booked(slot, 10).time_in_system.sf(30))
             ),
             "That is the mean gap that walk-ins would need. Here the load is not σ.": (
@@ -171,7 +173,7 @@ KEYS = {
     ),
     "general-departure-variability": key(
         _departure_scv(_KINGMAN_WAIT),
-        where={_rho: (0.1, 0.9), _ca2: (0.2, 4), _cs2: (0.2, 4)},
+        where={_rho: (0.1, 0.9), _ca2: (0.2, 4), _cs2: (0.2, 4)} | _AS_TYPED,
         slips={
             "That is the idle time's part alone. A service also lies between two departures.": (
                 _departure_scv(_KINGMAN_WAIT) - _rho**2 * _cs2

@@ -18,7 +18,6 @@ from qt_helpers.distributions import (
     Pareto,
 )
 from qt_helpers.numeric.queues import Queue, queue
-from qt_helpers.symbolic import ServiceLaw, mg1
 
 
 def _mg1(arrival_rate: float, service: Distribution) -> Queue:
@@ -64,8 +63,9 @@ _FIXED = _mg1(0.06, Deterministic(10))
 _WAIT_VARIANCE = _FIXED.mean_wait**2 + _FIXED.utilization / (1 - _FIXED.utilization) * 10**2 / 3
 
 _lam, _rho, _v, _mean, _square = sp.symbols("lambda rho v E[X] E[X^2]", positive=True)
-_law = ServiceLaw(mean=_rho / _lam, second_moment=_square)
-_plain_wait = mg1(arrival_rate=_lam, service=_law).mean_wait
+_plain_wait = _lam * _square / (2 * (1 - _rho))
+# The statement gives the notebook's variable, and a reader may make a symbol of that name.
+_AS_TYPED = {sp.Symbol("EX2"): _square}
 
 KEYS = {
     "mg1-bunched-trams": key(
@@ -102,6 +102,12 @@ KEYS = {
             "That keeps the wait the same. The time in the system includes the wash.": (
                 _machine_time("mean_wait", _HAND_WASH)
             ),
+            "A machine that slow could not keep up with the cars. Take the other root.": (
+                # The two roots of the quadratic multiply to 2T/λ.
+                2
+                * _mg1(0.1, _HAND_WASH).mean_time_in_system
+                / (0.1 * _machine_time("mean_time_in_system", _HAND_WASH))
+            ),
             "That takes the hand wash to be exponential. Use its standard deviation.": (
                 _machine_time("mean_time_in_system", Exponential(mean=4))
             ),
@@ -134,7 +140,7 @@ KEYS = {
     ),
     "mg1-housekeeping": key(
         _plain_wait + _v / 2,
-        where={_lam: (0.1, 0.9), _mean: (0.2, 1), _square: (1, 3), _rho: _lam * _mean},
+        where={_lam: (0.1, 0.9), _mean: (0.2, 1), _square: (1, 3), _rho: _lam * _mean} | _AS_TYPED,
         slips={
             "That has tasks running all the time. They fill only the idle share.": (
                 _plain_wait + _v / (2 * (1 - _rho))
@@ -152,6 +158,9 @@ KEYS = {
         unit="milliseconds",
         slips={
             "That is the variance. The question asks for the standard deviation.": _WAIT_VARIANCE,
+            "That is the mean wait. The spread needs the next term of the series.": (
+                _FIXED.mean_wait
+            ),
             "That is the root of the second moment. Subtract the squared mean first.": (
                 math.sqrt(_WAIT_VARIANCE + _FIXED.mean_wait**2)
             ),

@@ -1,5 +1,6 @@
 """Keys for the chapter on priorities."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import permutations
 
@@ -109,6 +110,12 @@ KEYS = {
             "That is the size for a link with no priority. Which load holds speech up?": (
                 2000 * _root(lambda ms: _fcfs_wait([0.2, 0.6], [0.4, ms]) - 1)
             ),
+            "That leaves speech out of R. A speech packet may be in service too.": (
+                2000 * 2 * (1 - 0.2) / 0.6
+            ),
+            "That holds R to 1 ms. Speech also waits behind queued speech.": (
+                2000 * (2 - 0.2 * 0.4) / 0.6
+            ),
             "That is the time to send a data packet, in ms. The question asks for bits.": (
                 _root(lambda ms: _speech(ms).mean_wait[0] - 1)
             ),
@@ -151,6 +158,12 @@ KEYS = {
             ),
             "That counts a tooth for every minor patient who arrives. Not all are served.": (
                 _USUAL.mean_wait[0] + (0.12 - 0.04) * _VISITS[2].moment(2) / 2 / (1 - 0.2)
+            ),
+            "That is the fate of the minor patients. Does their queue hold up an urgent one?": (
+                math.inf
+            ),
+            "That leaves minor patients out of R. One of them may be with the doctor.": (
+                PriorityMG1(arrival_rates=[0.005, 0.01], services=_VISITS[:2]).mean_wait[0]
             ),
             "T for W": _FLOOD.mean_time_in_system[0],
         },

@@ -112,6 +112,7 @@ KEYS = {
             "That is the share of time with none broken. The spares cover some more states.": (
                 _with_spares(4).pmf(0)
             ),
+            "That is the shed with no spares.": _LOOMS.pmf(0),
             "That stops one state short. How many can be broken while four still run?": (
                 1 - _with_spares(4).prob_at_least(2)
             ),
