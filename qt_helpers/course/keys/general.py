@@ -122,6 +122,7 @@ KEYS = {
     "general-shortest-slot": key(
         _shortest_slot(lambda slot: _booked(slot, 10).wait.sf(30)),
         unit="minutes",
+        rtol=0.005,  # a slot rounded down to whole minutes misses the target
         slips={
             "That makes the session end within 30 minutes. It need only start.": (
                 _shortest_slot(lambda slot: _booked(slot, 10).time_in_system.sf(30))
