@@ -81,9 +81,9 @@ def _draw_greedy_station(axes: tuple[Axes, Axes], greedy_rate: int) -> dict[str,
     rates = [greedy_rate] + [_USUAL_RATE] * (_STATIONS - 1)
     _draw_both_links(axes, [_poisson(rate, station) for station, rate in enumerate(rates)])
     return {
-        "Mean delay, split: station 1 (ms)": _delay_ms(greedy_rate, _LINK_RATE / _STATIONS),
-        "Split: the others (ms)": _delay_ms(_USUAL_RATE, _LINK_RATE / _STATIONS),
-        "Shared: all (ms)": _delay_ms(sum(rates), _LINK_RATE),
+        "Mean delay of station 1, split (ms)": _delay_ms(greedy_rate, _LINK_RATE / _STATIONS),
+        "Of the others, split (ms)": _delay_ms(_USUAL_RATE, _LINK_RATE / _STATIONS),
+        "Of all, shared (ms)": _delay_ms(sum(rates), _LINK_RATE),
     }
 
 

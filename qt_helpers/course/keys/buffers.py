@@ -21,7 +21,8 @@ def _fewest_places(is_enough: Callable[[int], bool]) -> int:
 
 
 def _places_with_idle_share(load: float, idle: float) -> int:
-    return min(range(1, 60), key=lambda places: abs(_finite(places, load).pmf(0) - idle))
+    idle_shares = 1 / np.cumsum(load ** np.arange(60))  # with 0, 1, 2, ... places
+    return int(np.abs(idle_shares - idle).argmin())
 
 
 def _timely_share(places: int) -> float:
@@ -56,6 +57,9 @@ KEYS = {
             "K without service": _finite(4, 5 / 60, 1 / 10).mean_wait,
             "offered for admitted": _CLINIC.mean_in_queue / (5 / 60),
             "T for W": _CLINIC.mean_time_in_system,
+            "That is the wait with unlimited chairs. Here some patients go elsewhere.": (
+                queue("M/M/1", arrival_rate=5 / 60, service_rate=1 / 10).mean_wait
+            ),
         },
     ),
     "buffers-review-error": key(
@@ -67,6 +71,7 @@ KEYS = {
             ),
             "That is the floor. The server is sometimes idle, so more is lost.": 60.0 - 50,
             "That is the share refused. The question asks for a rate.": _THUMBNAILS.prob_block,
+            "That is the rate admitted, not the rate refused.": _THUMBNAILS.throughput,
         },
     ),
     "buffers-hidden-limit": key(

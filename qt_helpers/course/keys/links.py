@@ -69,6 +69,9 @@ def _slot_delays(arrivals: Sequence[float], first: int, m: int, sending: int = 1
 _FIBRE = _link(2.5, 8 * 800, 20_000)  # per millisecond
 _PROPAGATION = 600 / 200  # ms
 _CHANNEL = _link(150 / 5, 5000, 1e6 / 5)
+_METERS = _most_meters(8 * 150)
+_SMALL_CHANNEL = _best_small_channel((2, 18))
+_BEST_LENGTH = _best_length("mean_time_in_system")
 
 _rho, _lam, _r, _ell, _s = sp.symbols("rho lambda r ell s", positive=True)
 _m = sp.Symbol("m", integer=True, positive=True)
@@ -107,10 +110,11 @@ KEYS = {
         },
     ),
     "links-most-meters": key(
-        _most_meters(8 * 150),
+        _METERS,
         slips={
             _BYTES_FOR_BITS: _most_meters(150),
-            "Give the shared link first.": _most_meters(8 * 150)[::-1],
+            "Give the shared link first.": _METERS[::-1],
+            "Rounding up breaks the target. Round down.": [most + 1 for most in _METERS],
             "That many only keep the link stable. They must also meet the target.": (
                 _most_meters(8 * 150, target=float("inf"))
             ),
@@ -138,30 +142,31 @@ KEYS = {
             "That takes away one case twice: no channel is idle and no packet waits.": (
                 _some_idle + _some_waiting - 1
             ),
+            "That counts a packet that is being sent as waiting.": _some_idle - (1 - _rho) ** _m,
             "That is the share of time that a packet waits. A channel must be idle too.": (
                 _some_waiting
             ),
         },
     ),
     "links-unequal-channels": key(
-        _best_small_channel((2, 18)),
+        _SMALL_CHANNEL,
         unit="kb/s",
         slips={
             "That gives both channels the same load. Another split does better.": 64 * 2 / 20,
             "That counts the two streams equally, but one has more packets than the other.": (
                 _best_small_channel((1, 1))
             ),
-            "That is the other stream's channel.": 64 - _best_small_channel((2, 18)),
+            "That is the other stream's channel.": 64 - _SMALL_CHANNEL,
+            "That is its part of the spare rate. It needs its own traffic too.": _SMALL_CHANNEL - 4,
+            "That is in b/s. The question asks for kb/s.": 1000 * _SMALL_CHANNEL,
         },
     ),
     "links-best-packet-length": key(
-        _best_length("mean_time_in_system"),
+        _BEST_LENGTH,
         unit="bytes",
         slips={
-            "That is in bits. The question asks for bytes.": (
-                8 * _best_length("mean_time_in_system")
-            ),
-            "That is the data alone. Include the header.": _best_length("mean_time_in_system") - 40,
+            "That is in bits. The question asks for bytes.": 8 * _BEST_LENGTH,
+            "That is the data alone. Include the header.": _BEST_LENGTH - 40,
             "That gives the least wait. The delay includes the transmission time.": (
                 _best_length("mean_wait")
             ),

@@ -48,6 +48,7 @@ KEYS = {
         _SANDERS.throughput,
         unit="hires per week",
         slips={
+            "That is the rate of requests. Some find no sander in the shop.": 4,
             "That is the share of requests lost. How many are met?": _SANDERS.prob_block,
             "That is the mean number of sanders out. The question asks for a rate.": (
                 _SANDERS.mean_in_system
@@ -79,6 +80,7 @@ KEYS = {
             "That leaves out the reports. They take connections from the same pool.": (
                 _lost(200 * 0.010, 12)
             ),
+            "That leaves out the look-ups. They hold connections too.": _lost(2 * 3, 12),
             "That splits the loss by load. A look-up and a report find the same pool.": (
                 _lost(_POOL_LOAD, 12) * 2 / _POOL_LOAD
             ),

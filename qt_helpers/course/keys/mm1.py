@@ -9,7 +9,6 @@ from scipy import optimize
 from qt_helpers.course.marking.key import key
 from qt_helpers.numeric.queues import Queue, queue
 from qt_helpers.simulation.lindley import single_server_waits
-from qt_helpers.symbolic import derive
 from qt_helpers.validation import Floats
 
 
@@ -35,13 +34,14 @@ def _waits(arrivals: Sequence[float], services: Sequence[float]) -> Floats:
 _PHARMACY = _mm1(20 / 60, 1 / 2.5)  # per minute
 _BUILDS = _mm1(0.8)
 _DISK = _mm1(30, 50)
+_SCANNER_LOAD = _load_where(lambda load: _mm1(load * 5, 5).wait.sf(1), 0.05)
+_CHEAPEST_SPEED = _cheapest_speed("mean_in_system")
 
 _rho, _lam, _mu = sp.symbols("rho lambda mu", positive=True)
-_chain = derive(birth=_rho, death=1)
-_N = _chain.mean_in_system
+_N = _rho / (1 - _rho)
 # An empty system has no queue. A busy one has a queue with the same law as the whole system.
-_queue_square = (1 - _chain.p0) * _N * (1 + 2 * _N)
-_queue_mean = (1 - _chain.p0) * _N
+_queue_square = _rho * _N * (1 + 2 * _N)
+_queue_mean = _rho * _N
 
 KEYS = {
     "mm1-pharmacy-wait": key(
@@ -64,6 +64,7 @@ KEYS = {
                 1 - _BUILDS.pmf(np.arange(12)).sum()
             ),
             "That is one state alone. The light is on in all higher states too.": _BUILDS.pmf(11),
+            "That is exactly 10 jobs. The light is on in all the states above.": _BUILDS.pmf(10),
         },
     ),
     "mm1-report-error": key(
@@ -74,6 +75,7 @@ KEYS = {
                 1000 * _DISK.var_in_system / 30
             ),
             "W for T": 1000 * _DISK.mean_wait,
+            "That is the true mean number. Turn it into a time.": _DISK.mean_in_system,
         },
     ),
     "mm1-load-from-queue-length": key(
@@ -88,26 +90,24 @@ KEYS = {
         },
     ),
     "mm1-scanner-limit": key(
-        5 * _load_where(lambda load: _mm1(load * 5, 5).wait.sf(1), 0.05),
+        5 * _SCANNER_LOAD,
         unit="patients per hour",
         slips={
             "That makes 95% of scans end within the hour. They need only start.": (
                 5 * _load_where(lambda load: _mm1(load * 5, 5).time_in_system.sf(1), 0.05)
             ),
-            "That is the load. The question asks for an arrival rate.": (
-                _load_where(lambda load: _mm1(load * 5, 5).wait.sf(1), 0.05)
-            ),
+            "That is the load. The question asks for an arrival rate.": _SCANNER_LOAD,
             "That makes the mean wait one hour. The target is a percentile.": (
                 5 * _load_where(lambda load: _mm1(load * 5, 5).mean_wait, 1)
             ),
         },
     ),
     "mm1-cheapest-speed": key(
-        _cheapest_speed("mean_in_system"),
+        _CHEAPEST_SPEED,
         unit="requests per second",
         slips={
             "That is only the spare capacity. The server must also keep up with the arrivals.": (
-                _cheapest_speed("mean_in_system") - 120
+                _CHEAPEST_SPEED - 120
             ),
             "Nq for N": _cheapest_speed("mean_in_queue"),
         },

@@ -8,7 +8,6 @@ from qt_helpers.course.marking.key import key
 from qt_helpers.distributions import Erlang
 from qt_helpers.numeric.queues import Queue, queue
 from qt_helpers.numeric.sizing import servers_for_service_level
-from qt_helpers.symbolic import derive, k
 
 
 def _limited(arrival_rate: float, service_rate: float, servers: int, places: int) -> Queue:
@@ -40,10 +39,13 @@ _CHARGERS = queue("M/M/3", arrival_rate=4 / 60, service_rate=1 / 30)  # per minu
 _TILLS = queue("M/M/4", arrival_rate=1.5, service_rate=1 / 2)
 _QUIET, _BUSY = _level_of_14_agents(80), _level_of_14_agents(120)
 _DEPARTURE_GAP = 6 / 10  # minutes, while all ten advisers are busy
+_TEAM, _MERGED_TEAM = _agents(48), _agents(3 * 48)
+_MOST_PLACES = _most_places("mean_wait", 0.2)
 
 _rho, _lam, _mu = sp.symbols("rho lambda mu", positive=True)
-# With μ = 1, a single server's speed is its arrival rate plus one over its mean delay.
-_pair_delay = derive(birth=2 * _rho, death=sp.Min(k, 2)).mean_time_in_system
+# The pair's weights are 1, 2ρ, 2ρ², ..., and Little's law turns their mean into a delay.
+_pair_weights = 1 + 2 * _rho / (1 - _rho)
+_pair_delay = sp.cancel(_rho * _pair_weights.diff(_rho) / _pair_weights / (2 * _rho))
 
 KEYS = {
     "servers-charging-wait": key(
@@ -51,6 +53,7 @@ KEYS = {
         unit="minutes",
         slips={
             "T for W": _CHARGERS.mean_time_in_system,
+            "That is the share of drivers who wait. Turn it into a time.": _CHARGERS.prob_wait,
             "That is the mean for drivers who have to wait. Count the others too.": (
                 _CHARGERS.mean_wait / _CHARGERS.prob_wait
             ),
@@ -92,17 +95,18 @@ KEYS = {
         },
     ),
     "servers-merged-teams": key(
-        3 * _agents(48) - _agents(3 * 48),
+        3 * _TEAM - _MERGED_TEAM,
         unit="agents",
         slips={
-            "That is the size of the merged team. How many fewer is it?": _agents(3 * 48),
-            "That is the staff before the merger.": 3 * _agents(48),
+            "That is the size of the merged team. How many fewer is it?": _MERGED_TEAM,
+            "That is the staff before the merger.": 3 * _TEAM,
             "That cuts the merged team to its offered load, with no spare capacity.": (
-                3 * _agents(48) - 3 * 48 * 5 // 60
+                3 * _TEAM - 3 * 48 * 5 // 60
             ),
         },
     ),
     "servers-break-even-speed": key(
+        # With μ = 1, a single server's speed is its arrival rate plus one over its mean delay.
         2 * _rho + 1 / _pair_delay,
         where={_lam: (0.1, 0.9), _mu: (1, 2), _rho: _lam / _mu},
         slips={
@@ -125,11 +129,13 @@ KEYS = {
         },
     ),
     "servers-overload-limit": key(
-        _most_places("mean_wait", 0.2),
+        _MOST_PLACES,
         unit="places",
         slips={
-            "K without service": _most_places("mean_wait", 0.2) - 8,
-            "That is the first size that breaks the target.": _most_places("mean_wait", 0.2) + 1,
+            "K without service": _MOST_PLACES - 8,
+            "That is the first size that breaks the target.": _MOST_PLACES + 1,
+            "That meets the target even for a request that takes the last place. The target is "
+            "on the mean over all admitted requests.": 8 + round(0.2 * 8 * 10),
             "That divides by the offered rate. Only admitted requests wait.": (
                 _most_places("mean_in_queue", 0.2 * 100)
             ),
