@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from qt_helpers import validation
 from qt_helpers.validation import Floats, floats, plain, probabilities
@@ -63,10 +63,13 @@ class Law(Immutable, ABC):
 
     def _evaluate(self, function: Any, t: ArrayLike, below_zero: float) -> Any:
         t = floats("t", t)
-        result = np.where(t < 0, below_zero, 1.0 - below_zero)
         inside = (t >= 0) & (t < math.inf)
         with np.errstate(divide="ignore", over="ignore"):
-            result[inside] = np.clip(function(t[inside]), 0, 1)
+            values = np.clip(function(t.ravel() if inside.all() else t[inside]), 0, 1)
+        if values.size == t.size:
+            return plain(values.reshape(t.shape))
+        result = np.where(t < 0, below_zero, 1.0 - below_zero)
+        result[inside] = values
         return plain(result)
 
     def _search(self, q: float) -> float:
@@ -85,7 +88,7 @@ class Law(Immutable, ABC):
             high /= 2
         if high == math.inf:
             return high
-        t = optimize.brentq(shortfall, high / 2, high, xtol=5e-324, rtol=1e-15, maxiter=500)
+        t = scipy.optimize.brentq(shortfall, high / 2, high, xtol=5e-324, rtol=1e-15, maxiter=500)
         return t if shortfall(t) <= 0 else t * (1 + 2e-15)  # at a jump, land on its far side
 
 

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy import special
+import scipy
 
 from qt_helpers import validation
 from qt_helpers.distributions.base import Distribution, exact_mean
@@ -70,16 +70,16 @@ class LogNormal(Distribution):
         )
 
     def _sf(self, t: Floats) -> Floats:
-        return special.ndtr(-np.log(t / self._median) / self._sigma)
+        return scipy.special.ndtr(-np.log(t / self._median) / self._sigma)
 
     def _cdf(self, t: Floats) -> Floats:
-        return special.ndtr(np.log(t / self._median) / self._sigma)
+        return scipy.special.ndtr(np.log(t / self._median) / self._sigma)
 
     def _ppf(self, q: Floats) -> Floats:
-        return self._median * np.exp(self._sigma * special.ndtri(q))
+        return self._median * np.exp(self._sigma * scipy.special.ndtri(q))
 
     def _isf(self, q: Floats) -> Floats:
-        return self._median * np.exp(-self._sigma * special.ndtri(q))
+        return self._median * np.exp(-self._sigma * scipy.special.ndtri(q))
 
     def _rvs(self, size: int, generator: np.random.Generator) -> Floats:
         return generator.lognormal(math.log(self._median), self._sigma, size)

@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from qt_helpers import validation
 from qt_helpers.distributions.base import Distribution, Mean, exact_mean
@@ -68,16 +68,16 @@ class Erlang(Distribution):
         return self.mean() / self.stages
 
     def _sf(self, t: Floats) -> Floats:
-        return special.gammaincc(self.stages, t / self._stage_mean)
+        return scipy.special.gammaincc(self.stages, t / self._stage_mean)
 
     def _cdf(self, t: Floats) -> Floats:
-        return special.gammainc(self.stages, t / self._stage_mean)
+        return scipy.special.gammainc(self.stages, t / self._stage_mean)
 
     def _ppf(self, q: Floats) -> Floats:
-        return special.gammaincinv(self.stages, q) * self._stage_mean
+        return scipy.special.gammaincinv(self.stages, q) * self._stage_mean
 
     def _isf(self, q: Floats) -> Floats:
-        return special.gammainccinv(self.stages, q) * self._stage_mean
+        return scipy.special.gammainccinv(self.stages, q) * self._stage_mean
 
     def _rvs(self, size: int, generator: np.random.Generator) -> Floats:
         return generator.gamma(self.stages, self._stage_mean, size)
@@ -117,10 +117,10 @@ class Hyperexponential(Distribution):
         return float(math.factorial(order) * (self.probabilities @ self.means**order))
 
     def _sf(self, t: Floats) -> Floats:
-        return np.exp(-t[:, None] / self.means) @ self.probabilities
+        return self.probabilities @ np.exp(-t / self.means[:, None])
 
     def _cdf(self, t: Floats) -> Floats:
-        return -np.expm1(-t[:, None] / self.means) @ self.probabilities
+        return self.probabilities @ -np.expm1(-t / self.means[:, None])
 
     def _rvs(self, size: int, generator: np.random.Generator) -> Floats:
         # Two streams, so that the first n samples do not depend on how many are drawn.

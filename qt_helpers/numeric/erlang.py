@@ -10,8 +10,8 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from qt_helpers.errors import UnstableError
 from qt_helpers.numeric.queues import queue
@@ -113,9 +113,9 @@ def odds_of_service(load: float, servers: float) -> float:
 def _fractional_odds(load: float, part: float) -> float:
     """The odds for less than one server, from 1/B = ∫ exp(-t) (1 + t/a)^m dt over t > 0."""
     if load < 8:
-        tail = float(special.gammaincc(part + 1, load) * special.gamma(part + 1))
+        tail = float(scipy.special.gammaincc(part + 1, load) * scipy.special.gamma(part + 1))
         return max(tail * math.exp(load) * load**-part - 1, 0.0) if load > 1e-300 else math.inf
-    nodes, weights = special.roots_laguerre(32)
+    nodes, weights = scipy.special.roots_laguerre(32)
     return float(weights @ np.expm1(part * np.log1p(nodes / load)))
 
 

@@ -5,7 +5,9 @@ either. So the reading stops only when samples of the far rates agree with stopp
 """
 
 import math
+from array import array
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -19,6 +21,12 @@ FIRST_READING = 2**14
 # Runs of six neighbours, 3% apart, so that rates which alternate are sampled fairly.
 _SAMPLES = np.geomspace(FIRST_READING, MAX_STATES - 6, 190).astype(int)[:, None] + np.arange(6)
 ACCURACY = 1e-11
+# How far a measured power of k may lie above a whole number and still count as that number.
+POWER_SLACK = 1e-4
+_PLAIN_NUMBERS = {int, float, np.int64, np.float64}
+_KEEP_PACE = "births keep pace with deaths"
+_NO_RETURN = "the chain keeps passing states that it cannot return to"
+_TOO_SLOW = "the weights fall no faster than 1/k, so their sum grows without limit"
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Scan:
         """Whether the moment is finite. Raises if too much of it lies beyond the states read."""
         if self.power == math.inf:
             return True
-        if self.power <= order + 1 + 1e-4:
+        if self.power <= order + 1 + POWER_SLACK:
             return False
         self._require_small_remainder(self.law.head * self.law.states**order)
         return True
@@ -85,9 +93,16 @@ def scan_rates(given: BirthDeathParameters) -> Scan:
         if logs[-1] < -NEGLIGIBLE and ratios[-6:].sum() < 0 and (trends < 0).all():
             return scan
         if logs[-1] >= logs[logs.size // 2] and (trends >= 0).all() and far_deaths.all():
-            raise _unstable("births keep pace with deaths")
+            raise _unstable(_KEEP_PACE)
         if count >= MAX_STATES:
             return _end_at_limit(scan)
+        if (far_births > 0).all() and not far_deaths[-1].all():
+            raise _unstable(_NO_RETURN)
+        # Weights that fall like k^-p have ratios whose logarithm is about -p/k.
+        far_powers = -trends / (1 / (_SAMPLES[ahead] + 1)).sum(axis=1)
+        is_long = logs.size > count // 2
+        if is_long and (far_powers <= 1 + POWER_SLACK).all() and _power(logs) <= 1 + POWER_SLACK:
+            raise _unstable(_TOO_SLOW)
         count *= 2
 
 
@@ -97,27 +112,54 @@ class _Reader:
     def __init__(self, given: BirthDeathParameters) -> None:
         self._given = given
         self.first = given.lowest
-        self.births = [self._birth(self.first)]
-        self.deaths: list[float] = []
+        self.births, self.deaths = array("d", [self._birth(self.first)]), array("d")
         self.overflow = 0  # the state at which a rate became too large, if one did
 
     def read(self, count: int) -> bool:
         """Read on, up to `count` states above the lowest. Returns whether the chain has ended."""
-        given = self._given
-        for k in range(self.first + len(self.births), given.lowest + count + 1):
-            if self.births[-1] == 0 or k > given.capacity:
-                return True
+        last = int(min(self._given.lowest + count, self._given.capacity))
+        while self.births[-1] and not self.overflow and (k := self._next_state) <= last:
+            # Stretches start short, so that rates which soon overflow are not read far beyond.
+            size = min((k - self._given.lowest) // 4 + 1, FIRST_READING, last + 1 - k)
+            if not self._read_at_once(range(k, k + size)):
+                self._read_one_by_one(range(k, k + size))
+        return self.births[-1] == 0 or self._next_state > self._given.capacity
+
+    @property
+    def _next_state(self) -> int:
+        return self.first + len(self.births)
+
+    def _read_at_once(self, states: range) -> bool:
+        """The quick way, for plain positive rates. Returns False, with nothing read, for others."""
+        try:
+            births = list(takewhile(bool, map(self._given.birth, states)))
+            deaths = list(map(self._given.death, states[: len(births)]))
+            if len(births) < len(states) or not {*map(type, births + deaths)} <= _PLAIN_NUMBERS:
+                return False
+            rates = np.array([births, deaths], dtype=float)
+        except (ArithmeticError, ValueError, LookupError, TypeError):
+            return False
+        if not 0 < rates.min() <= rates.max() < math.inf:
+            return False
+        self.births.frombytes(rates[0].tobytes())
+        self.deaths.frombytes(rates[1].tobytes())
+        return True
+
+    def _read_one_by_one(self, states: range) -> None:
+        for k in states:
             try:
-                death, birth = given.rate("death", k), self._birth(k)
+                death, birth = self._given.rate("death", k), self._birth(k)
             except OverflowError:
                 self.overflow = k
-                return False
+                return
             if death == 0:  # there is no way back, so the states below are left for good
-                self.first, self.births, self.deaths = k, [birth], []
+                self.first = k
+                del self.births[:], self.deaths[:]
             else:
-                self.births.append(birth)
                 self.deaths.append(death)
-        return self.births[-1] == 0
+            self.births.append(birth)
+            if birth == 0:
+                return
 
     def _birth(self, k: int) -> float:
         try:
@@ -148,22 +190,29 @@ def _end_at_overflow(scan: Scan, ratios: Floats, state: int) -> Scan:
     if ratios.size and ratios[-1] < 0 and scan.law.log_weights[-1] < -60:
         return scan
     if ratios.size and (ratios[ratios.size // 2 :] >= 0).all():
-        raise _unstable("births keep pace with deaths")
+        raise _unstable(_KEEP_PACE)
     raise ValueError(f"birth or death is too large for floating point at state {state:,}.")
 
 
 def _end_at_limit(scan: Scan) -> Scan:
     logs = scan.law.log_weights
     if logs.size < MAX_STATES // 2:
-        raise _unstable("the chain keeps passing states that it cannot return to")
-    quarter, half = logs.size // 4, logs.size // 2
-    earlier, later = (np.logaddexp.reduce(part) for part in (logs[quarter:half], logs[half:]))
-    power = 1 + float(earlier - later) / math.log(2)
-    if power <= 1 + 1e-4:
-        raise _unstable("the weights fall no faster than 1/k, so their sum grows without limit")
+        raise _unstable(_NO_RETURN)
+    if (power := _power(logs)) <= 1 + POWER_SLACK:
+        raise _unstable(_TOO_SLOW)
     result = Scan(scan.law, scan.births, power)
     result.has_moment(0)
     return result
+
+
+def _power(logs: Floats) -> float:
+    """The p for which the last weights fall like k^-p, from their sums over doubling stretches."""
+    quarter, half = logs.size // 4, logs.size // 2
+    earlier, later = (
+        part.max() + math.log(np.exp(part - part.max()).sum())
+        for part in (logs[quarter:half], logs[half:])
+    )
+    return 1 + float(earlier - later) / math.log(2)
 
 
 def _unstable(reason: str) -> UnstableError:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from qt_helpers.validation import Floats
 
@@ -44,6 +44,32 @@ def tail_sums(values: Floats) -> Floats:
     return np.cumsum(values[::-1])[::-1]
 
 
+def fading_sums(values: Floats, loss: float) -> Floats:
+    """y[n] = values[n] + (1 - loss) y[n - 1]. Each pass doubles how far back the sums reach."""
+    sums, reach = values.copy(), 1
+    while reach < sums.size and loss < 1 and (kept := math.exp(reach * math.log1p(-loss))):
+        sums[reach:] += kept * sums[:-reach]
+        reach *= 2
+    return sums
+
+
+def renewal_sums(values: Floats, feedback: Floats) -> Floats:
+    """y[n] = values[n] + feedback[0] y[n - 1] + feedback[1] y[n - 2] + ..., with no subtraction.
+
+    It goes a block at a time. Within one, `echo` is what a single 1 among the values grows into.
+    """
+    echo = np.ones(min(values.size, 64))
+    for n in range(1, echo.size):
+        echo[n] = feedback[:n] @ echo[n - 1 :: -1]
+    sums = values.copy()
+    for low in range(0, sums.size, echo.size):
+        block = sums[low : low + echo.size]
+        if low:
+            block += np.convolve(feedback[: low + block.size - 1], sums[:low], "valid")
+        block[:] = np.convolve(block, echo)[: block.size]
+    return sums
+
+
 def poisson_weights(mean: float) -> tuple[int, Floats]:
     """The Poisson probabilities that are not zero in floating point, and the count of the first.
 
@@ -61,5 +87,5 @@ def poisson_weights(mean: float) -> tuple[int, Floats]:
 def one_less_exprel(y: Floats) -> Floats:
     """1 - (1 - exp(-y)) / y, by its series where the difference would cancel."""
     small = np.clip(y, -0.1, 0.1)
-    series = small * np.polyval(1 / special.factorial(np.arange(12, 1, -1)), -small)
-    return np.where(y == small, series, 1 - special.exprel(-y))
+    series = small * np.polyval(1 / scipy.special.factorial(np.arange(12, 1, -1)), -small)
+    return np.where(y == small, series, 1 - scipy.special.exprel(-y))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from scipy import optimize
+import scipy
 
 from qt_helpers import validation
 from qt_helpers.numeric import erlang
@@ -50,7 +50,7 @@ def load_for_blocking(*, servers: float, blocking: float) -> float:
     high = 2 * lines / (1 - target)
     while margin(high / 2) < 0:
         high /= 2
-    return optimize.brentq(margin, high / 2, high, xtol=5e-324, rtol=1e-15, maxiter=500)
+    return scipy.optimize.brentq(margin, high / 2, high, xtol=5e-324, rtol=1e-15, maxiter=500)
 
 
 def servers_for_service_level(

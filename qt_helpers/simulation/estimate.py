@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from qt_helpers import validation
 from qt_helpers.presentation.tables import rounded
@@ -35,7 +35,7 @@ class Estimate:
         tail = (1 - validation.fraction("confidence", confidence)) / 2
         if self.batches < 2:
             return math.inf
-        return float(special.stdtrit(self.batches - 1, 1 - tail)) * self.standard_error
+        return float(scipy.special.stdtrit(self.batches - 1, 1 - tail)) * self.standard_error
 
     @property
     def low(self) -> float:

@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from qt_helpers.numeric.series import log_products, normalised
 from qt_helpers.validation import Floats
@@ -49,7 +49,7 @@ def job_law(loads: Floats, servers: Floats, population: int) -> JobLaw:
     def excess(tilt: float) -> float:
         return float(sum(normalised(row + tilt * counts) @ counts for row in rough)) - population
 
-    tilt = optimize.brentq(excess, -50, 750, xtol=0.05 / population, maxiter=200)
+    tilt = scipy.optimize.brentq(excess, -50, 750, xtol=0.05 / population, maxiter=200)
     alone = np.array([counts == 0] * loads.size, dtype=float)
     alone[is_used] = [normalised(log_products(row + tilt)) for row in log_ratios]
 

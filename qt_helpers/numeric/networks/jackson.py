@@ -5,8 +5,8 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from qt_helpers.errors import UnstableError
 from qt_helpers.numeric.chains.gth import reduce_dense
@@ -119,11 +119,11 @@ class JacksonNetwork(Network):
 
 def _refined(flows: list[Fraction], routing: Floats, external: Floats) -> list[Fraction]:
     """The flows to more digits than a float holds. Near full load, the last of them matter."""
-    factors = linalg.lu_factor(np.eye(len(flows)) - routing.T)
+    factors = scipy.linalg.lu_factor(np.eye(len(flows)) - routing.T)
     for _ in range(2):
         errors = [Fraction(rate) - flow for rate, flow in zip(external, flows, strict=True)]
         for i, j in zip(*np.nonzero(routing), strict=True):
             errors[j] += flows[i] * Fraction(routing[i, j])
-        steps = linalg.lu_solve(factors, np.array(errors, dtype=float))
+        steps = scipy.linalg.lu_solve(factors, np.array(errors, dtype=float))
         flows = [flow + Fraction(step) for flow, step in zip(flows, steps, strict=True)]
     return flows

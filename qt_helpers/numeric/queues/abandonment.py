@@ -10,7 +10,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from qt_helpers.distributions.base import Law
 from qt_helpers.numeric.series import log_products, log_ratio, tail_sums
@@ -45,7 +45,7 @@ class ImpatientWait(Law):
         reached = np.array([self._discounted(self._rate, time, 0) for time in t])
         return np.asarray(np.exp(-self._theta * t) * reached - np.expm1(-self._theta * t))
 
-    def served_within(self, t: Floats) -> Any:
+    def _served_within(self, t: Floats) -> Any:
         """The chance that service starts by time t: E[exp(-θV); V ≤ t]."""
         served = [self._discounted(self._rate + self._theta, time, 0) for time in t.flat]
         return plain(np.minimum(np.reshape(served, t.shape), 1))
@@ -77,9 +77,11 @@ class ImpatientWait(Law):
         # Where the remainder underflows, the extra terms make up for it.
         logs = self._log_counts(rate, t, size + size // 8 + 30)
         if (gone := -math.expm1(-self._theta * t)) < 0.5:
-            remainder = special.betainc(logs.size, rate / self._theta, gone)
+            remainder = scipy.special.betainc(logs.size, rate / self._theta, gone)
         else:
-            remainder = special.betaincc(rate / self._theta, logs.size, math.exp(-self._theta * t))
+            remainder = scipy.special.betaincc(
+                rate / self._theta, logs.size, math.exp(-self._theta * t)
+            )
         with np.errstate(divide="ignore"):
             logs = np.append(logs, np.log(remainder))
         return np.logaddexp.accumulate(logs[::-1])[::-1][:size]

@@ -4,37 +4,37 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from qt_helpers.distributions.base import Law
-from qt_helpers.numeric.series import NEGLIGIBLE, poisson_weights, tail_sums
+from qt_helpers.numeric.series import NEGLIGIBLE, fading_sums, poisson_weights, tail_sums
 from qt_helpers.validation import Floats
 
 
 class ExponentialDelay(Law):
     """Exponential with probability `chance`, and zero with probability `at_once`."""
 
-    chance: float
-    at_once: float  # 1 - chance, which the caller knows to more digits
-    rate: float
+    _chance: float
+    _at_once: float  # 1 - chance, which the caller knows to more digits
+    _rate: float
 
     def __init__(self, chance: float, at_once: float, rate: float) -> None:
-        self._set(chance=chance, at_once=at_once, rate=rate)
+        self._set(_chance=chance, _at_once=at_once, _rate=rate)
 
     def mean(self) -> float:
-        return self.chance / self.rate
+        return self._chance / self._rate
 
     def _sf(self, t: Floats) -> Floats:
-        return self.chance * np.exp(-self.rate * t)
+        return self._chance * np.exp(-self._rate * t)
 
     def _cdf(self, t: Floats) -> Floats:
-        return self.at_once - self.chance * np.expm1(-self.rate * t)
+        return self._at_once - self._chance * np.expm1(-self._rate * t)
 
     def _ppf(self, q: Floats) -> Floats:
-        if self.chance == 0:
+        if self._chance == 0:
             return np.zeros(q.size)
-        log_chance = math.log(self.chance) if self.chance < 0.5 else math.log1p(-self.at_once)
-        return np.maximum(log_chance - np.log1p(-q), 0) / self.rate
+        log_chance = math.log(self._chance) if self._chance < 0.5 else math.log1p(-self._at_once)
+        return np.maximum(log_chance - np.log1p(-q), 0) / self._rate
 
 
 class WaitThenService(Law):
@@ -51,21 +51,21 @@ class WaitThenService(Law):
 
     def _sf(self, t: Floats) -> Floats:
         # exprel(x) = (e^x - 1) / x stays right when the two rates are equal or nearly so.
-        slow, fast = sorted([self._wait.rate, self._service_rate])
-        both = t * np.exp(-slow * t) * special.exprel((slow - fast) * t) * self._service_rate
-        return np.asarray(np.exp(-self._service_rate * t) + self._wait.chance * both)
+        slow, fast = sorted([self._wait._rate, self._service_rate])
+        both = t * np.exp(-slow * t) * scipy.special.exprel((slow - fast) * t) * self._service_rate
+        return np.asarray(np.exp(-self._service_rate * t) + self._wait._chance * both)
 
     def _cdf(self, t: Floats) -> Floats:
-        slow, fast = sorted([self._wait.rate, self._service_rate])
+        slow, fast = sorted([self._wait._rate, self._service_rate])
         x, y = slow * t, fast * t
-        both = -np.expm1(-x) - t * np.exp(-x) * special.exprel(x - y) * slow
+        both = -np.expm1(-x) - t * np.exp(-x) * scipy.special.exprel(x - y) * slow
         # For short times that difference cancels, so take its power series.
         n, i = np.tril_indices(12)
         x, y = x[y < 0.1, None], y[y < 0.1, None]
-        series = (-1.0) ** n * x ** (i + 1) * y ** (n - i + 1) / special.factorial(n + 2)
+        series = (-1.0) ** n * x ** (i + 1) * y ** (n - i + 1) / scipy.special.factorial(n + 2)
         both[fast * t < 0.1] = series.sum(axis=1)
-        at_once = -self._wait.at_once * np.expm1(-self._service_rate * t)
-        return np.asarray(at_once + self._wait.chance * both)
+        at_once = -self._wait._at_once * np.expm1(-self._service_rate * t)
+        return np.asarray(at_once + self._wait._chance * both)
 
 
 class StageDelay(Law):
@@ -95,9 +95,7 @@ class StageDelay(Law):
         more = np.append(tail_sums(self._shares)[1:], 0)
         if not self._servers:
             return more, np.cumsum(self._shares)
-        from scipy.signal import lfilter  # slow to import, and seldom needed
-
-        in_service = lfilter([1], [1, 1 / self._servers - 1], self._shares)
+        in_service = fading_sums(self._shares, 1 / self._servers)
         return more + in_service, np.append(0, np.cumsum(in_service[:-1])) / self._servers
 
     def _tails(self, t: float) -> tuple[float, float]:
@@ -109,7 +107,7 @@ class StageDelay(Law):
         counts = first + np.arange(weights.size)
         listed = np.minimum(counts, last)
         # Beyond the tables only the service is left, whose chance of lasting is geometric.
-        log_left = special.xlog1py(counts - listed, -1 / max(self._servers, 1))
+        log_left = scipy.special.xlog1py(counts - listed, -1 / max(self._servers, 1))
         done = fewer[listed] - more[listed] * np.expm1(log_left)
         return float(weights @ (more[listed] * np.exp(log_left))), float(weights @ done)
 

@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from qt_helpers.distributions.base import Law
 from qt_helpers.numeric.product_form import StateLaw
@@ -32,7 +32,7 @@ class GM1Queue(Queue):
             # Dividing by 1 - σ removes the useless root σ = 1.
             y = math.exp(log_free) * services
             if load < 0.5 or unreached > 1e-13 / load:
-                return float(1 - weights @ (services * special.exprel(-y)))
+                return float(1 - weights @ (services * scipy.special.exprel(-y)))
             # Near full load both terms of that are nearly 1, so subtract them term by term.
             return float(weights @ (services * one_less_exprel(y))) - given.spare / load
 
@@ -42,7 +42,7 @@ class GM1Queue(Queue):
             self._unknown("σ, which is too close to 1,")
         else:
             free = math.exp(
-                optimize.brentq(imbalance, -690, 0, xtol=1e-16, rtol=1e-15, maxiter=500)
+                scipy.optimize.brentq(imbalance, -690, 0, xtol=1e-16, rtol=1e-15, maxiter=500)
             )
         return float(weights @ np.exp(-free * services)), free
 

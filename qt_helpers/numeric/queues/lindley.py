@@ -12,12 +12,13 @@ cut at the end of the grid, and its effect is added back by the formula for one 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, optimize, special
+import scipy
 
 from qt_helpers.distributions import Discrete, Distribution
 from qt_helpers.distributions.base import Law
@@ -129,14 +130,19 @@ def _solve(
     reach = max(DECAY_LENGTHS / decay, 4 * cells)
     if reach > MAX_POINTS:
         return None
-    size = fft.next_fast_len(int(reach) + 64, real=True)
+    size = scipy.fft.next_fast_len(int(reach) + 64, real=True)
 
     (up, log_up), (down, log_down) = _tilted(work, decay / 2), _tilted(gaps, -decay / 2)
-    transform = fft.rfft(up, size) * np.conj(fft.rfft(down[:size], size))
-    heights = fft.irfft(-np.log1p(-transform * math.exp(log_up + log_down)), size)[: size // 2]
+    transform = scipy.fft.rfft(up, size) * np.conj(scipy.fft.rfft(down[:size], size))
+    heights = scipy.fft.irfft(-np.log1p(-transform * math.exp(log_up + log_down)), size)[
+        : size // 2
+    ]
     heights[0] = 0
     untilt = np.exp(-decay / 2 * np.arange(heights.size))
-    pmf = fft.irfft(np.exp(fft.rfft(heights, size) - heights @ untilt), size)[: size // 2] * untilt
+    pmf = (
+        scipy.fft.irfft(np.exp(scipy.fft.rfft(heights, size) - heights @ untilt), size)[: size // 2]
+        * untilt
+    )
     wait_tail = np.append(tail_sums(np.maximum(pmf, 0))[1:], 0)
     mean = step * float(wait_tail.sum())
 
@@ -165,7 +171,7 @@ def _mean_from_big_jobs(service: Distribution, step: float, work: Floats, gaps: 
 
 def _on_grid(law: Distribution, step: float, cells: int) -> tuple[Floats, Floats]:
     """The tail and the probabilities of a time that is moved to the grid and cut at its end."""
-    tail = cell_integrals(law, step, cells)[0] / step
+    tail = cell_integrals(law, step, cells) / step
     pmf = lattice_pmf(np.append(tail, 0))
     # Where the tail is flat, its differences are rounding error, which tilting would magnify.
     return tail, np.where(pmf > 1e-10 * np.append(1, tail), pmf, 0)
@@ -175,21 +181,37 @@ def _tilted(pmf: Floats, rate: float) -> tuple[Floats, float]:
     """The probabilities times exp(rate × j), scaled to add up to 1, and the log of their sum."""
     with np.errstate(divide="ignore"):
         logs = np.log(pmf / pmf.sum()) + rate * np.arange(pmf.size)
-    total = float(special.logsumexp(logs))
-    return np.exp(logs - total), total
+    top = float(logs.max())
+    weights = np.exp(logs - top)
+    return weights / weights.sum(), top + math.log(weights.sum())
+
+
+def _log_moment_function(pmf: Floats) -> Callable[[float], float]:
+    """log E[exp(rate × j)], for rates from -1 to 1. A row at a time needs few exponentials."""
+    width = 128
+    rows = np.append(pmf / pmf.sum(), np.zeros(-pmf.size % width)).reshape(-1, width)
+
+    def at(rate: float) -> float:
+        with np.errstate(divide="ignore"):
+            logs = np.log(rows @ np.exp(rate * np.arange(width)))
+        logs += rate * width * np.arange(logs.size)
+        return float(logs.max()) + math.log(np.exp(logs - logs.max()).sum())
+
+    return at
 
 
 def _decay_rate(work: Floats, gaps: Floats) -> float:
     """The rate θ at which the wait's tail falls, where E[exp(θ(X - A))] = 1. At most 1."""
+    of_work, of_gaps = _log_moment_function(work), _log_moment_function(gaps)
 
     def growth(log_rate: float) -> float:
         rate = math.exp(log_rate)
-        return (_tilted(work, rate)[1] + _tilted(gaps, -rate)[1]) / rate
+        return (of_work(rate) + of_gaps(-rate)) / rate
 
     slowest = math.log(DECAY_LENGTHS / MAX_POINTS / 2)
     if growth(slowest) >= 0:
         return math.exp(slowest)
-    return 1.0 if growth(0) <= 0 else math.exp(optimize.brentq(growth, slowest, 0, xtol=0.01))
+    return 1.0 if growth(0) <= 0 else math.exp(scipy.optimize.brentq(growth, slowest, 0, xtol=0.01))
 
 
 class GridDelay(Law):
@@ -221,9 +243,11 @@ class GridDelay(Law):
         """The chance of having waited and not being done, in each cell."""
         tail, service_tail = self._solution.wait_tail, self._solution.service_tail
         if self._with_service:
-            size = fft.next_fast_len(2 * tail.size, real=True)
+            size = scipy.fft.next_fast_len(2 * tail.size, real=True)
             work = lattice_pmf(np.append(service_tail, 0))
-            tail = fft.irfft(fft.rfft(tail, size) * fft.rfft(work, size), size)[: tail.size]
+            tail = scipy.fft.irfft(scipy.fft.rfft(tail, size) * scipy.fft.rfft(work, size), size)[
+                : tail.size
+            ]
             tail[: service_tail.size] += self._waiting * service_tail
         return np.minimum.accumulate(np.where(tail > 1e-15, np.minimum(tail, self._waiting), 0))
 

@@ -90,7 +90,7 @@ class MarkovQueue(Queue):
 
     def service_level(self, within: ArrayLike) -> Any:
         times, wait = validation.non_negative_array("within", within), self.wait
-        in_time = wait.served_within(times) if isinstance(wait, ImpatientWait) else wait.cdf(times)
+        in_time = wait._served_within(times) if isinstance(wait, ImpatientWait) else wait.cdf(times)
         seen = self._at_arrivals
         is_ever_full = seen.last == self.parameters.capacity
         return in_time * (float(seen.head[:-1].sum()) if is_ever_full else 1.0)
@@ -146,7 +146,7 @@ class MarkovQueue(Queue):
             return StageDelay(self._places, self._full_rate, then_one_of=int(given.servers))
         assert isinstance(wait, ExponentialDelay)
         if given.servers == 1:
-            return ExponentialDelay(1, 0, wait.rate)
+            return ExponentialDelay(1, 0, wait._rate)
         return WaitThenService(wait, given.service_rate)
 
 

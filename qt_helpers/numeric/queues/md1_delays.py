@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from qt_helpers.distributions.base import Law
 from qt_helpers.numeric.series import one_less_exprel, poisson_weights
@@ -69,4 +69,4 @@ class MD1Delay(Law):
         def imbalance(x: float) -> float:
             return (1 - spare) * float(-one_less_exprel(np.array(-x))) - spare
 
-        return optimize.brentq(imbalance, 0, 50, xtol=1e-300, rtol=1e-15)
+        return scipy.optimize.brentq(imbalance, 0, 50, xtol=1e-300, rtol=1e-15)

@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from qt_helpers.distributions.base import Law
 from qt_helpers.numeric.queues.base import Queue
@@ -101,9 +101,13 @@ class MG1Queue(Queue):
         y, w_near, far = np.maximum(rate * x[near], 1e-300), w[near], float(w[~near].sum())
         counts, exactly = np.arange(size), np.zeros(size)
         for part in np.array_split(np.arange(y.size), y.size // 256 + 1):
-            logs = np.outer(np.log(y[part]), counts) - y[part, None] - special.gammaln(counts + 1)
+            logs = (
+                np.outer(np.log(y[part]), counts)
+                - y[part, None]
+                - scipy.special.gammaln(counts + 1)
+            )
             exactly += w_near[part] @ np.exp(logs)
-        at_least, over = special.gammainc(size, y), special.gammainc(size + 1, y)
+        at_least, over = scipy.special.gammainc(size, y), scipy.special.gammainc(size + 1, y)
         more_than = np.append(tail_sums(exactly)[1:], 0) + w_near @ at_least + far
         far_excess = rate * float(mean_beyond(law, breaks[-1:])[0]) - size * far
         last_excess = max(float(w_near @ (y * at_least - size * over)) + far_excess, 0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from qt_helpers.distributions.base import Law
 from qt_helpers.numeric.queues.quadrature import cell_integrals, lattice_pmf, mean_beyond
-from qt_helpers.numeric.series import tail_sums
+from qt_helpers.numeric.series import renewal_sums, tail_sums
 from qt_helpers.parameters.queue import QueueParameters
 from qt_helpers.validation import Floats
 
@@ -66,19 +66,16 @@ class MG1Delay(Law):
         return np.append(0, centres * horizon / CELLS), values
 
     def _cell_averages(self, step: float, cells: int) -> Floats:
-        from scipy.signal import lfilter  # slow to import, and seldom needed
-
         service, spare = self._given.service, self._given.spare
         load, end = self._given.arrival_rate / self._given.service_rate, step * cells
-        areas, moments = cell_integrals(service, step, cells)
+        areas, moments = (cell_integrals(service, step, cells, power) for power in (0, 1))
         area_beyond = max(
             float(mean_beyond(service, np.array([end]))[0]) - end * service.sf(end), 0
         )
         later = np.append(tail_sums(areas)[1:], 0) + area_beyond
         residual_tail = np.minimum((later + moments / step) * service.rate, 1)
-        feedback = -load * lattice_pmf(residual_tail)
-        feedback[0] = spare + load * residual_tail[0]
-        wait_tail = np.asarray(lfilter([load], feedback, residual_tail))
+        weight = load / (spare + load * residual_tail[0])  # residuals of no length drop out
+        wait_tail = renewal_sums(weight * residual_tail, weight * lattice_pmf(residual_tail)[1:])
         if not self._with_service:
             return wait_tail
         service_tail = areas / step

@@ -6,8 +6,7 @@ to a probability of 1e-300, which covers heavy tails and rare events alike.
 """
 
 import warnings
-from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,14 +16,18 @@ from qt_helpers.distributions.from_scipy import SciPyDistribution
 from qt_helpers.numeric.series import tail_sums
 from qt_helpers.validation import Floats
 
-_EDGES = np.concatenate([[0], 4.0 ** np.arange(-498, -2), np.arange(1, 9) / 16])
+_EDGES = np.concatenate([4.0 ** np.arange(-498, -2), np.arange(1, 9) / 16])
+
+# So many panels at a time stay in the processor's cache.
+_CHUNK = 4096
+_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def gauss_points(edges: Floats, order: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre points and weights, with a row for each panel."""
-    points, weights = np.polynomial.legendre.leggauss(order)
-    half = np.diff(edges)[:, None] / 2
-    return edges[:-1, None] + half * (1 + points), half * weights
+    points, weights = _legendre(order)
+    half = np.diff(edges) / 2
+    return (edges[:-1] + np.outer(1 + points, half)).T, np.outer(weights, half).T
 
 
 def nodes(law: Distribution, breaks: ArrayLike = ()) -> tuple[Floats, Floats]:
@@ -35,28 +38,42 @@ def nodes(law: Distribution, breaks: ArrayLike = ()) -> tuple[Floats, Floats]:
         branches = [nodes(Exponential(mean=mean), breaks) for mean in law.means]
         parts = [(x, share * w) for (x, w), share in zip(branches, law.probabilities, strict=True)]
     else:
-        parts = [
-            _half(law, law._ppf, np.atleast_1d(law.cdf(breaks))),
-            _half(law, law._isf, np.atleast_1d(law.sf(breaks))),
-        ]
+        parts = [_half(law, breaks, is_upper) for is_upper in (False, True)]
     x, w = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.argsort(x, kind="stable")
     return x[order], w[order]
 
 
-def _half(
-    law: Distribution, quantile: Callable[[Floats], Floats], shares: Floats
-) -> tuple[Floats, Floats]:
+def _half(law: Distribution, breaks: ArrayLike, is_upper: bool) -> tuple[Floats, Floats]:
     """The nodes on one side of the median, placed by their distance from that end."""
+    usual_edges, usual_x = _usual_panels(law, is_upper)
+    shares = np.atleast_1d(law.sf(breaks) if is_upper else law.cdf(breaks))
+    edges = np.union1d(usual_edges, shares[(shares > _least_share(law)) & (shares < 0.5)])
+    u, w = gauss_points(edges, 16)
+    # Quantiles are costly, so only the panels that a break has split get new ones.
+    panels = np.searchsorted(usual_edges, edges[:-1], side="right") - 1
+    x, is_split = usual_x[panels], np.bincount(panels)[panels] > 1
+    if is_split.any():
+        x[is_split] = _quantiles(law, u[is_split], is_upper)
+    is_reached = np.isfinite(x)
+    return x[is_reached], w[is_reached]
+
+
+@lru_cache(maxsize=64)
+def _usual_panels(law: Distribution, is_upper: bool) -> tuple[Floats, Floats]:
+    edges = np.append(0, _EDGES[_least_share(law) < _EDGES])
+    return edges, _quantiles(law, gauss_points(edges, 16)[0], is_upper)
+
+
+def _least_share(law: Distribution) -> float:
     # Some of SciPy's quantile functions search for each value, so they get fewer panels.
-    least = 1e-40 if isinstance(law, SciPyDistribution) else 1e-300
-    edges = np.concatenate([_EDGES, shares[shares < 0.5]])
-    u, w = gauss_points(np.unique(edges[(edges == 0) | (edges > least)]), 16)
+    return 1e-40 if isinstance(law, SciPyDistribution) else 1e-300
+
+
+def _quantiles(law: Distribution, shares: Floats, is_upper: bool) -> Floats:
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a far quantile may be out of reach
-        x = quantile(u.ravel())
-    is_reached = np.isfinite(x)
-    return x[is_reached], w.ravel()[is_reached]
+        return (law._isf if is_upper else law._ppf)(shares.ravel()).reshape(shares.shape)
 
 
 @lru_cache(maxsize=32)
@@ -77,17 +94,20 @@ def mean_beyond(law: Distribution, times: Floats) -> Floats:
     return np.asarray(beyond + (unreached if unreached > 1e-13 * law.mean() else 0))
 
 
-def cell_integrals(law: Distribution, step: float, cells: int) -> tuple[Floats, Floats]:
-    """Over each cell [jh, (j+1)h], the integrals of P[X > x] and of (x - jh) P[X > x]."""
-    grid = step * np.arange(cells + 1)
-    marks = landmarks(law)
-    edges = np.union1d(grid, marks[marks < grid[-1]])
-    x, w = gauss_points(edges, 3)
-    pieces = w * law.sf(x)
-    cell = np.searchsorted(grid, edges[:-1], side="right") - 1
-    moments = (pieces * (x - grid[cell, None])).sum(axis=1)
-    totals = [np.bincount(cell, x, cells).astype(float) for x in (pieces.sum(axis=1), moments)]
-    return totals[0], totals[1]
+def cell_integrals(law: Distribution, step: float, cells: int, power: int = 0) -> Floats:
+    """Over each cell [jh, (j+1)h], the integral of (x - jh)^power P[X > x]."""
+    grid, marks = step * np.arange(cells + 1), landmarks(law)
+    marks = marks[marks < grid[-1]]
+    places = np.searchsorted(grid, marks, side="right")
+    edges, cell = np.insert(grid, places, marks), np.insert(np.arange(cells), places, places - 1)
+    pieces = np.zeros(cell.size)
+    for low in range(0, cell.size, _CHUNK):
+        part = slice(low, low + _CHUNK)
+        x, w = gauss_points(edges[low : low + _CHUNK + 1], 3)
+        if power:
+            w *= (x - grid[cell[part], None]) ** power
+        pieces[part] = np.einsum("ij,ij->i", w, law.sf(x))
+    return np.bincount(cell, pieces, cells).astype(float)
 
 
 def lattice_pmf(tail: Floats) -> Floats:

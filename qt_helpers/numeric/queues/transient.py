@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from qt_helpers import validation
 from qt_helpers.distributions import Exponential
-from qt_helpers.numeric.chains.evolution import evolve_in_time
 from qt_helpers.parameters.queue import QueueParameters
 from qt_helpers.validation import Floats
 
@@ -19,6 +18,8 @@ LEAK = 1e-20
 
 def transient_pmf(given: QueueParameters, start: int, t: ArrayLike) -> Floats:
     """Solve the forward equations on the lowest states, and keep more until none leak out."""
+    from qt_helpers.numeric.chains.evolution import evolve_in_time  # loads scipy.sparse
+
     is_memoryless = all(isinstance(x, Exponential) for x in (given.interarrival, given.service))
     if not is_memoryless or given.discipline == "SJF":
         raise NotImplementedError(
@@ -35,7 +36,8 @@ def transient_pmf(given: QueueParameters, start: int, t: ArrayLike) -> Floats:
         busy = np.minimum(k, given.servers)
         deaths = busy * given.service_rate + (k - busy) * given.abandon_rate
         # One more state, with no way back, collects whatever passes the last.
-        moves = sparse.diags_array(np.stack([births, np.append(deaths[1:], 0)]), offsets=[1, -1])
+        diagonals = np.stack([births, np.append(deaths[1:], 0)])
+        moves = scipy.sparse.diags_array(diagonals, offsets=[1, -1])
         shares = evolve_in_time(moves.tocsr(), np.arange(last + 2) == start, times)
         if (shares[..., -1] <= LEAK).all():
             missing = given.most_in_system - last if given.most_in_system <= MAX_STATES else 0
