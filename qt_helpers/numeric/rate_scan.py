@@ -23,7 +23,6 @@ _SAMPLES = np.geomspace(FIRST_READING, MAX_STATES - 6, 190).astype(int)[:, None]
 ACCURACY = 1e-11
 # How far a measured power of k may lie above a whole number and still count as that number.
 POWER_SLACK = 1e-4
-_PLAIN_NUMBERS = {int, float, np.int64, np.float64}
 _KEEP_PACE = "births keep pace with deaths"
 _NO_RETURN = "the chain keeps passing states that it cannot return to"
 _TOO_SLOW = "the weights fall no faster than 1/k, so their sum grows without limit"
@@ -112,7 +111,7 @@ class _Reader:
     def __init__(self, given: BirthDeathParameters) -> None:
         self._given = given
         self.first = given.lowest
-        self.births, self.deaths = array("d", [self._birth(self.first)]), array("d")
+        self.births, self.deaths = array("d", [given.birth_rate(self.first)]), array("d")
         self.overflow = 0  # the state at which a rate became too large, if one did
 
     def read(self, count: int) -> bool:
@@ -121,7 +120,7 @@ class _Reader:
         while self.births[-1] and not self.overflow and (k := self._next_state) <= last:
             # Stretches start short, so that rates which soon overflow are not read far beyond.
             size = min((k - self._given.lowest) // 4 + 1, FIRST_READING, last + 1 - k)
-            if not self._read_at_once(range(k, k + size)):
+            if size < 16 or not self._read_at_once(range(k, k + size)):
                 self._read_one_by_one(range(k, k + size))
         return self.births[-1] == 0 or self._next_state > self._given.capacity
 
@@ -130,25 +129,24 @@ class _Reader:
         return self.first + len(self.births)
 
     def _read_at_once(self, states: range) -> bool:
-        """The quick way, for plain positive rates. Returns False, with nothing read, for others."""
+        """The quick way, for finite rates above 0. With any other, it keeps nothing."""
         try:
-            births = list(takewhile(bool, map(self._given.birth, states)))
-            deaths = list(map(self._given.death, states[: len(births)]))
-            if len(births) < len(states) or not {*map(type, births + deaths)} <= _PLAIN_NUMBERS:
+            births = array("d", list(takewhile(bool, map(self._given.birth, states))))
+            if len(births) < len(states):
                 return False
-            rates = np.array([births, deaths], dtype=float)
+            deaths = array("d", list(map(self._given.death, states)))
         except (ArithmeticError, ValueError, LookupError, TypeError):
             return False
-        if not 0 < rates.min() <= rates.max() < math.inf:
+        if not 0 < np.min([births, deaths]) <= np.max([births, deaths]) < math.inf:
             return False
-        self.births.frombytes(rates[0].tobytes())
-        self.deaths.frombytes(rates[1].tobytes())
+        self.births += births
+        self.deaths += deaths
         return True
 
     def _read_one_by_one(self, states: range) -> None:
         for k in states:
             try:
-                death, birth = self._given.rate("death", k), self._birth(k)
+                death, birth = self._given.rate("death", k), self._given.birth_rate(k)
             except OverflowError:
                 self.overflow = k
                 return
@@ -160,14 +158,6 @@ class _Reader:
             self.births.append(birth)
             if birth == 0:
                 return
-
-    def _birth(self, k: int) -> float:
-        try:
-            return self._given.rate("birth", k)
-        except ValueError:
-            if k < self._given.capacity:
-                raise
-            return 0.0  # a table of rates need not have one for the last state
 
 
 def _far_rates(given: BirthDeathParameters) -> tuple[Floats, Floats]:

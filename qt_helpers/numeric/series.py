@@ -35,7 +35,8 @@ def log_ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def normalised(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max())
+    logs = log_weights - log_weights.max()
+    weights = np.exp(logs, out=np.zeros(logs.size), where=logs > -NEGLIGIBLE)  # underflow is slow
     return np.asarray(weights / weights.sum())
 
 

@@ -33,6 +33,15 @@ class BirthDeathParameters:
             raise ValueError(f"{name}({k}) must be a number, 0 or more, not {value!r:.80}.{advice}")
         return number
 
+    def birth_rate(self, k: int) -> float:
+        """The same for births, except that a table of rates need not have one for the capacity."""
+        try:
+            return self.rate("birth", k)
+        except ValueError:
+            if k < self.capacity:
+                raise
+            return 0.0
+
     def __str__(self) -> str:
         top = "up" if self.capacity == math.inf else f"to {self.capacity}"
         return f"Birth-death process on the states from {self.lowest} {top}"

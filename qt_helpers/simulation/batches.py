@@ -9,6 +9,7 @@ strongly correlated, the system remembers for longer than a slice, and the run i
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -62,7 +63,7 @@ class Window:
     correlation: float = 0.0
     if_short: str = caveats.TOO_SHORT
 
-    @property
+    @cached_property
     def durations(self) -> Floats:
         return np.diff(self.times)
 

@@ -26,7 +26,7 @@ class Estimate:
     # Why the interval cannot be trusted, if it cannot.
     caveat: str = field(default="", compare=False)
     # How much one slice of the run remembers of the slice before it, from 0 to 1.
-    correlation: float = field(default=0.0, compare=False)
+    _correlation: float = field(default=0.0, compare=False)
 
     def half_width(self, confidence: float | None = None) -> float:
         """Half the width of the interval, by default at the run's own confidence."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qt_helpers.simulation.records import Indices
-from qt_helpers.validation import Floats, floats, plain
+from qt_helpers.validation import Floats, floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +20,9 @@ class SamplePath:
     counts: NDArray[np.int64]
 
     def at(self, t: ArrayLike) -> Any:
-        """The number in the system at time t."""
-        return plain(self.counts[step_at(self.times, t)])
+        """The number in the system at time t: a whole number, or an array of them."""
+        found = self.counts[step_at(self.times, t)]
+        return found if found.ndim else int(found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +69,18 @@ def count_path(entries: Floats, exits: Floats, end: float) -> SamplePath:
     """The path from 0 to `end` that steps up at each entry and down at each exit. Both ascend."""
     entries, exits = (x[: np.searchsorted(x, end, side="right")] for x in (entries, exits))
     is_closed = end in (0, *entries[-1:], *exits[-1:])
-    # Exits go first, so one that ties with an entry has left when the newcomer looks.
-    parts = [np.zeros(1), exits, entries, np.array([] if is_closed else [end])]
-    changes = np.repeat(np.array([0, -1, 1, 0], np.int8), [part.size for part in parts])
-    times = np.concatenate(parts)
-    order = np.argsort(times, kind="stable")
-    times, changes = times[order], changes[order]
-    del order  # in a long run, each of these arrays takes hundreds of megabytes
-    counts = changes.astype(np.int64)
+    times = np.concatenate([np.zeros(1), exits, entries, [] if is_closed else [end]])
+    # The bits of a float that is not negative sort as its value does. Shifting out the sign leaves
+    # room to mark the entries, so that one plain sort also says which way each step goes. An exit
+    # that ties with an entry comes first, and so has left when the newcomer looks.
+    steps = slice(1, 1 + exits.size + entries.size)
+    keys = times[steps].view(np.uint64)
+    keys <<= 1
+    keys[exits.size :] |= 1
+    keys.sort()
+    counts = np.zeros(times.size, np.int64)
+    counts[steps] = 2 * (keys.astype(np.int8) & 1) - 1
+    keys >>= 1
     return SamplePath(times, np.cumsum(counts, out=counts))
 
 
@@ -86,11 +91,13 @@ class Occupancy:
         self._slice_count = edges.size - 1
         steps = np.searchsorted(times, edges, side="right") - 1
         found = []
-        for (first, last), (begin, end) in zip(pairwise(steps), pairwise(edges), strict=True):
-            durations = np.diff(np.concatenate([[begin], times[first + 1 : last + 1], [end]]))
+        for (first, last), (begin, end) in zip(
+            pairwise(steps), pairwise(edges.tolist()), strict=True
+        ):
+            bounds = np.concatenate([[begin], times[first + 1 : last + 1], [end]])
             lowest = states[first : last + 1].min()
-            spent = np.bincount(states[first : last + 1] - lowest, durations)
-            seen = np.flatnonzero(spent)
+            spent = np.bincount(states[first : last + 1] - lowest, bounds[1:] - bounds[:-1])
+            seen = spent.nonzero()[0]
             found.append((seen + lowest, spent[seen]))
         seen_states, spent_times = map(np.concatenate, zip(*found, strict=True))
         slices = np.repeat(np.arange(self._slice_count), [seen.size for seen, _ in found])

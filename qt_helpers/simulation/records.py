@@ -75,11 +75,11 @@ class Records:
         outcomes = pandas.Index(["served", "abandoned", "blocked"])
         return frame.assign(outcome=pandas.Categorical.from_codes(codes, outcomes))
 
-    def select(self, which: Indices | Flags) -> "Records":
+    def _select(self, which: Indices | Flags) -> "Records":
         """The records of some of the customers."""
         return Records(**{name: array[which] for name, array in self._arrays().items()})
 
-    def in_units(self, ticks: float) -> "Records":
+    def _in_units(self, ticks: float) -> "Records":
         """Records that were kept in ticks, in units of time."""
         if ticks == 1:
             return self

@@ -17,7 +17,7 @@ from qt_helpers.simulation.progress import progress_bar
 from qt_helpers.simulation.request import MAX_RECORDS
 from qt_helpers.simulation.results.base import states
 from qt_helpers.simulation.results.replay import ReplayRun
-from qt_helpers.simulation.streams import checked_seed, streams
+from qt_helpers.simulation.streams import Streams, checked_seed
 from qt_helpers.simulation.ticks import Clock, common_clock
 from qt_helpers.validation import Floats
 
@@ -64,7 +64,7 @@ def replay(
         rules, is_impatient=patience is not None, has_classes=priorities is not None
     )
     with progress_bar(len(given), choice.effort(engine), progress) as bar:
-        records = choice.serve(in_ticks, rules, streams(seed).choices, bar).in_units(clock.scale)
+        records = choice.serve(in_ticks, rules, Streams(seed), bar)._in_units(clock.scale)
 
     window = cut_window(records.arrivals, records.departures.max(), batching)
     # A log's clock may have run for years before its first customer.

@@ -1,8 +1,10 @@
 """Random numbers. Each purpose has its own stream, and each stream is drawn in blocks."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +14,35 @@ from qt_helpers.simulation.progress import BLOCK
 from qt_helpers.validation import Floats
 
 
-class Streams(NamedTuple):
+@dataclass(frozen=True)
+class Streams:
     """Changing one part of a model leaves the numbers of the others as they were.
 
-    The order is fixed for good, because every seeded result depends on it.
+    Each stream's number is fixed for good, because every seeded result depends on it. A stream is
+    made on first use, since making all four would be much of the cost of a short run.
     """
 
-    arrivals: np.random.Generator
-    services: np.random.Generator
-    patience: np.random.Generator
-    # Classes, routes, the next state, and who is next in random order.
-    choices: np.random.Generator
+    seed: int
 
+    @cached_property
+    def arrivals(self) -> np.random.Generator:
+        return self._stream(0)
 
-def streams(seed: int) -> Streams:
-    return Streams(*map(np.random.default_rng, np.random.SeedSequence(seed).spawn(4)))
+    @cached_property
+    def services(self) -> np.random.Generator:
+        return self._stream(1)
+
+    @cached_property
+    def patience(self) -> np.random.Generator:
+        return self._stream(2)
+
+    @cached_property
+    def choices(self) -> np.random.Generator:
+        """Classes, routes, the next state, and who is next in random order."""
+        return self._stream(3)
+
+    def _stream(self, number: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
 
 
 def checked_seed(seed: object) -> int:

@@ -40,10 +40,11 @@ def test_discouraged_arrivals(exactly):
         (lambda k: 4 * 0.7**k, 1, 4.395157000860795),
         (lambda k: k + 2, lambda k: 3 * k, 1),
         (200_000, lambda k: k, 200_000),
+        (lambda k: 1000 - k, lambda k: k, 500),
         (lambda k: 5 - k, lambda k: k, 2.5),  # the births stop before they turn negative
         (lambda k: 3 if k % 2 else 1 / 6, 1, 15 / 7),
         (lambda k: 2**k, lambda k: 2 ** (k + 1), 1 / 3),  # the rates soon overflow
-        (lambda k: (k + 1) ** 9, lambda k: (k + 1) ** 9, special.zeta(8) / special.zeta(9) - 1),
+        (1, lambda k: (1 + 1 / k) ** 9, special.zeta(8) / special.zeta(9) - 1),
     ],
 )
 def test_awkward_rates(birth, death, mean):
@@ -86,6 +87,19 @@ def test_no_steady_state(birth, death):
         _ = chain(birth, death).mean_in_system
 
 
+@pytest.mark.parametrize("death", [lambda k: 0, lambda k: 1 + 1 / k, lambda k: 1 + 0.3 / k])
+def test_samples_of_the_far_rates_are_enough_to_refuse_a_chain(death):
+    states = []
+    with pytest.raises(qt.UnstableError):
+        chain(lambda k: states.append(k) or 1, death).pmf(0)
+    assert len(states) < 20_000
+
+
+def test_weights_that_fall_like_one_over_k_only_for_a_while(exactly):
+    model = chain(1, lambda k: 1 + 1 / k if k < 40_000 else 2)
+    assert model.pmf(0) == exactly(1 / (math.fsum(1 / np.arange(1, 40_001)) + 1 / 40_000))
+
+
 def test_a_slow_tail_is_refused_and_not_guessed():
     with pytest.raises(NotImplementedError, match="too slowly"):
         chain(1, lambda k: 1 + 2 / k).pmf(0)
@@ -98,6 +112,10 @@ def test_a_slow_tail_is_refused_and_not_guessed():
         (1, math.nan, r"death\(1\)"),
         (lambda k: 1 / k, 1, r"birth\(0\) raised ZeroDivisionError"),
         ("1", 1, "birth"),
+        *[
+            (1, lambda k, bad=bad: bad if k == 777 else 2, r"death\(777\)")
+            for bad in ("2", None, -1, math.nan)
+        ],
     ],
 )
 def test_a_bad_rate_is_named_with_its_state(birth, death, words):

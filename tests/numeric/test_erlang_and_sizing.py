@@ -1,5 +1,6 @@
 import math
 import random
+from decimal import Decimal
 
 import mpmath as mp
 import numpy as np
@@ -10,14 +11,14 @@ import qt_helpers as qt
 
 
 def exact_b(load, servers):
-    load, servers = mp.mpf(load), mp.mpf(servers)
     if servers < 3000:
+        load, servers = mp.mpf(load), mp.mpf(servers)
         return load**servers * mp.exp(-load) / mp.gammainc(servers + 1, load)
-    term, total, j = mp.mpf(1), mp.mpf(1), 0
-    while term > total * 1e-25:
+    load, servers, term, total, j = Decimal(load), Decimal(servers), 1, 1, 0
+    while term > total * Decimal("1e-25"):
         term *= (servers - j) / load
         total, j = total + term, j + 1
-    return 1 / total
+    return 1 / mp.mpf(str(total))
 
 
 @pytest.mark.parametrize(

@@ -198,10 +198,12 @@ def test_shortest_job_first(exactly):
     assert model.mean_wait == exactly(classes.mean_wait @ [0.9, 0.1])
     for load in (0.8, 1 - 1e-9):
         rho = mp.mpf(load)
-        wait = mp.quad(
-            lambda x, rho=rho: rho * mp.exp(-x) / (1 - rho + rho * (1 + x) * mp.exp(-x)) ** 2,
-            [*range(0, 60, 2), 200],
-        )
+        with mp.workdps(25):  # near full load nine of them cancel
+            wait = mp.quad(
+                lambda x, rho=rho: rho * mp.exp(-x) / (1 - rho + rho * (1 + x) * mp.exp(-x)) ** 2,
+                [*range(0, 60, 2), 200],
+                method="gauss-legendre",
+            )
         assert mg1(load, qt.Exponential(mean=1), discipline="SJF").mean_wait == exactly(wait)
 
 

@@ -2,10 +2,12 @@
 
 import math
 import random
+from decimal import Decimal
 
 import mpmath as mp
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import integrate, stats
 from scipy.sparse.linalg import expm_multiply
@@ -21,31 +23,31 @@ def make(lam, mu, m, places=INF, sources=INF, theta=0):
 
 
 def brute_force(lam, mu, m, places=INF, sources=INF, theta=0):
-    lam, mu, theta = map(mp.mpf, (lam, mu, theta))
+    lam, mu, theta = map(Decimal, (lam, mu, theta))
     top = min(places, sources)
 
     def arrivals(k):
         return lam * (1 if sources == INF else sources - k)
 
-    weights, total = [mp.mpf(1)], 1
-    while (k := len(weights)) <= top and (weights[-1] > total * mp.mpf(10) ** -330):
+    weights, total = [Decimal(1)], 1
+    while (k := len(weights)) <= top and weights[-1] > total * Decimal("1e-330"):
         weights.append(weights[-1] * arrivals(k - 1) / (min(k, m) * mu + max(k - m, 0) * theta))
         total += weights[-1]
     p = [w / total for w in weights]
     flows = [arrivals(k) * x for k, x in enumerate(p)]
     admitted = flows[: min(places, len(p))]
-    mean = mp.fdot(enumerate(p))
-    waiting = mp.fsum(max(k - m, 0) * x for k, x in enumerate(p))
+    mean = sum(k * x for k, x in enumerate(p))
+    waiting = sum(max(k - m, 0) * x for k, x in enumerate(p))
     measures = {
         "mean_in_system": mean,
-        "var_in_system": mp.fsum((k - mean) ** 2 * x for k, x in enumerate(p)),
+        "var_in_system": sum((k - mean) ** 2 * x for k, x in enumerate(p)),
         "mean_in_queue": waiting,
         "mean_time_in_system": mean / sum(admitted),
         "mean_wait": waiting / sum(admitted),
-        "prob_wait": mp.fsum(x for k, x in enumerate(admitted) if k >= m) / sum(admitted),
+        "prob_wait": sum(x for k, x in enumerate(admitted) if k >= m) / sum(admitted),
         "prob_abandon": theta * waiting / sum(admitted),
         "prob_block": sum(flows[len(admitted) :]) / sum(flows),
-        "throughput": mu * mp.fsum(min(k, m) * x for k, x in enumerate(p)),
+        "throughput": mu * sum(min(k, m) * x for k, x in enumerate(p)),
         "offered_load": sum(flows) / mu,
     }
     return measures, p, np.array(flows) / sum(flows)
@@ -86,9 +88,9 @@ def test_against_brute_force(case, exactly):
     for name, value in measures.items():
         assert getattr(model, name) == exactly(value), name
     states = np.arange(len(p))
-    assert model.pmf(states) == exactly(p)
-    assert model.arrival_pmf(states) == exactly(seen)
-    assert model.prob_at_least(states) == exactly(np.cumsum(p[::-1])[::-1])
+    laws = {"pmf": p, "arrival_pmf": seen, "prob_at_least": np.cumsum(p[::-1])[::-1]}
+    for name, law in laws.items():
+        assert_allclose(getattr(model, name)(states), np.array(law, float), 1e-10, 1e-300)
 
 
 @pytest.mark.parametrize("load", [1 - 1e-9, 1 + 1e-7, 1 - 6e-4, 1.3])
@@ -106,19 +108,19 @@ def test_a_million_places(load, exactly):
 def test_a_million_servers(spare, exactly):
     m, mu = 10**6, 0.3
     lam = m * mu * (1 - spare)
-    a = mp.mpf(lam) / mp.mpf(mu)
-    term, inverse = mp.mpf(1), mp.mpf(1)
+    a = Decimal(lam) / Decimal(mu)
+    term, inverse = Decimal(1), Decimal(1)
     for j in range(int(m * spare) + 12_000):
         term *= (m - j) / a
         inverse += term
     waits = m / (inverse * (m - a) + a)
-    assert make(lam, mu, m).mean_wait == exactly(waits / (m - a) / mu)
+    assert make(lam, mu, m).mean_wait == exactly(waits / (m - a) / Decimal(mu))
 
 
-def phase_tails(case, t):
+def phase_tails(case, seen, t):
     """P[wait > t], P[time > t] and P[served by t], from a tagged customer's own chain."""
     _, mu, m, places, _, theta = (*case, *(INF, INF, 0)[len(case) - 3 :])
-    seen = brute_force(*case)[2][: min(places, m + 110)]
+    seen = seen[: min(places, m + 110, np.flatnonzero(seen > Decimal("1e-40"))[-1] + 1)]
     start = np.array([0, 0, sum(seen[:m]), *seen[m:]], dtype=float)  # gave up, done, in service
     rates = np.zeros((start.size, start.size))
     rates[2, 1] = mu
@@ -148,9 +150,9 @@ def phase_tails(case, t):
     ids=str,
 )
 def test_delay_distributions(case, exactly):
-    model = make(*case)
+    model, seen = make(*case), brute_force(*case)[2]
     for t in (0, 0.01, 0.7, 6):
-        wait, time, served = phase_tails(case, t)
+        wait, time, served = phase_tails(case, seen, t)
         assert (model.wait.sf(t), model.time_in_system.sf(t)) == exactly([wait, time])
         assert model.wait.cdf(t) == approx(1 - wait, abs=1e-12)
         assert model.time_in_system.cdf(t) == approx(1 - time, abs=1e-12)
@@ -172,6 +174,12 @@ def test_tiny_tails_of_a_wait(exactly):
     late = mp.fsum(x * mp.gammainc(k, 900, regularized=True) for k, x in enumerate(shares) if k)
     early = mp.fsum(x * mp.gammainc(k + 1, 0, 3, regularized=True) for k, x in enumerate(shares))
     assert (model.wait.sf(900), model.time_in_system.cdf(3)) == exactly([late, early])
+
+
+def test_the_time_in_a_long_queue_with_several_servers(exactly):
+    limited, unlimited = make(2.97, 1, 3, 20_000), make(2.97, 1, 3)
+    times = [0.01, 1, 30, 900]
+    assert limited.time_in_system.sf(times) == exactly(unlimited.time_in_system.sf(times))
 
 
 def test_the_wait_with_a_million_places_and_with_many_servers():

@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -105,6 +107,21 @@ def test_distributions_stand_in_for_rates():
         qt.queue("M/M/1", arrival_rate=1, service_rate=2, service=work)
     with pytest.raises(ValueError, match="service must be of kind M"):
         qt.queue("M/M/1", arrival_rate=1, service=qt.Deterministic(1))
+
+
+def test_scipy_is_loaded_only_as_far_as_it_is_needed():
+    code = """
+import sys, qt_helpers as qt
+parts = ["special", "sparse", "linalg", "optimize", "stats"]
+loaded = lambda: print([part for part in parts if f"scipy.{part}" in sys.modules])
+qt.queue("M/M/2", arrival_rate=1, service_rate=2).mean_wait, qt.servers_for_blocking
+loaded()
+qt.queue("M/M/2/5", arrival_rate=1, service_rate=2).time_in_system.sf(1)
+qt.queue("M/G/1", arrival_rate=1, service=qt.Uniform(0, 1)).wait.sf(1)
+loaded()
+"""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert result.stdout == "[]\n['special']\n", result.stderr
 
 
 def test_models_are_immutable():

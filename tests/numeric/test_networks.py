@@ -1,8 +1,9 @@
 import itertools
 import math
+from decimal import Decimal
 from fractions import Fraction
+from operator import mul
 
-import mpmath as mp
 import numpy as np
 import pytest
 
@@ -68,15 +69,13 @@ def test_an_overloaded_station_is_named():
 def exact_marginals(jobs, loads, servers):
     factors = []
     for load, count in zip(loads, servers, strict=True):
-        ratios = (mp.mpf(load) / min(n, count) for n in range(1, jobs + 1))
-        factors.append(list(itertools.accumulate(ratios, mp.fmul, initial=mp.mpf(1))))
+        ratios = (load / min(n, count) for n in range(1, jobs + 1))
+        factors.append(list(itertools.accumulate(ratios, mul, initial=Decimal(1))))
     marginals = []
     for i, own in enumerate(factors):
         first, second = factors[:i] + factors[i + 1 :]
-        joint = [
-            own[n] * mp.fdot(first[: jobs - n + 1], second[jobs - n :: -1]) for n in range(jobs + 1)
-        ]
-        marginals.append([x / total for total in [mp.fsum(joint)] for x in joint])
+        joint = [own[n] * sum(map(mul, first, second[jobs - n :: -1])) for n in range(jobs + 1)]
+        marginals.append([x / total for total in [sum(joint)] for x in joint])
     return marginals
 
 
@@ -93,13 +92,17 @@ def exact_marginals(jobs, loads, servers):
 )
 def test_closed_networks_against_high_precision(jobs, rates, servers, exactly):
     model = qt.ClosedNetwork(population=jobs, service_rates=rates, routing=STAR, servers=servers)
-    loads = [mp.mpf(visits) / rate for visits, rate in zip([1, 0.5, 0.5], rates, strict=True)]
+    loads = [
+        Decimal(visits) / Decimal(rate) for visits, rate in zip([1, 0.5, 0.5], rates, strict=True)
+    ]
     marginals = exact_marginals(jobs, loads, servers)
     for station, expected in enumerate(marginals):
         assert model.station_pmf(station) == pytest.approx(
             np.array(expected, float), rel=1e-10, abs=1e-280
         )
-    assert model.mean_in_station == exactly([mp.fdot(enumerate(row)) for row in marginals])
+    assert model.mean_in_station == exactly(
+        [sum(map(mul, row, range(jobs + 1))) for row in marginals]
+    )
     assert model.throughputs == exactly(model.throughputs @ np.array(STAR))
     assert model.visit_ratios == exactly([1, 0.5, 0.5])
     lower, upper = model.throughput_bounds()

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 
 import qt_helpers as qt
-from qt_helpers.simulation.engines import choice, general
+from qt_helpers.simulation.engines import choice, general, in_order
 from qt_helpers.simulation.engines.system import Customers, Rules
 from qt_helpers.simulation.progress import BLOCK, Progress
 
@@ -33,12 +33,13 @@ def trace(count, servers, has_ties=False):
 
 FAST_CASES = [
     (rules, is_impatient, has_classes)
-    for servers, room, order, is_impatient, has_classes in itertools.product(
-        [1, 3, math.inf], [0, 2, math.inf], ["FCFS", "LCFS", "SJF", "PS"], *[[False, True]] * 2
+    for servers, room, order, is_impatient, has_classes, preemptive in itertools.product(
+        [1, 3, math.inf], [0, 2, math.inf], ["FCFS", "LCFS", "SJF", "PS"], *[[False, True]] * 3
     )
     if (servers < math.inf or not room) and not (order == "PS" and (is_impatient or has_classes))
+    if has_classes or not preemptive
     if choice.fast_engine(
-        rules := Rules(servers, servers + room, order),
+        rules := Rules(servers, servers + room, order, preemptive),
         is_impatient=is_impatient,
         has_classes=has_classes,
     )
@@ -77,6 +78,21 @@ def test_each_station_of_a_network_matches_the_general_engine():
     follows_on = visits.groupby("job").departure.shift() - visits.arrival
     assert (follows_on.dropna() == 0).all()
     assert run.records.departures - run.records.arrivals == approx(run.records.times_in_system)
+
+
+@pytest.mark.parametrize("has_ties", [False, True])
+@pytest.mark.parametrize("is_impatient", [False, True])
+@pytest.mark.parametrize("rules", [Rules(1), Rules(2, 2), Rules(2, 4), Rules(math.inf)], ids=str)
+def test_the_fast_engine_for_finite_sources_matches_the_general_one(rules, is_impatient, has_ties):
+    arrivals, services, patience, _ = trace(1_000, rules.servers, has_ties)
+
+    def run(engine, system):
+        idle_times = itertools.cycle(3 * np.diff(arrivals))
+        demands = zip(services, patience if is_impatient else [math.inf] * 1_000, strict=True)
+        return engine(system, 6, idle_times, demands, 1_000, Progress())
+
+    expected = run(general.finite_sources, general.empty_station(rules, iter(())))
+    assert_same(run(in_order.finite_sources, rules), expected)
 
 
 @pytest.mark.parametrize("capacity", ["", "3"])

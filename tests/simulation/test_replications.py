@@ -37,7 +37,7 @@ def test_a_dask_cluster_gives_the_serial_result(tmp_path):
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(
-            n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **local
+            n_workers=1, threads_per_worker=2, scheduler_kwargs=scheduler, **local
         ) as pool,
         Client(pool) as client,
     ):

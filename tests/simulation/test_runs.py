@@ -11,6 +11,7 @@ from pytest import approx
 import qt_helpers as qt
 from qt_helpers.simulation import progress
 from qt_helpers.simulation.experiments import chain
+from qt_helpers.simulation.streams import Streams
 
 pytestmark = pytest.mark.filterwarnings("error::qt_helpers.errors.ShortRunWarning")
 
@@ -56,6 +57,12 @@ def test_progress_is_shown_only_for_long_runs_or_on_request(model, capsys, monke
     assert capsys.readouterr().err == ""
     assert repr(qt.simulate(model, until=200, seed=1)) == quiet
     assert "Simulating" in capsys.readouterr().err
+
+
+def test_the_streams_are_the_children_of_the_seed_in_a_fixed_order():
+    streams, children = Streams(7), np.random.default_rng(7).spawn(4)
+    ours = [streams.arrivals, streams.services, streams.patience, streams.choices]
+    assert [each.random() for each in ours] == [each.random() for each in children]
 
 
 def test_the_same_customers_meet_every_change_of_rules():

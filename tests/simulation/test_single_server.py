@@ -24,6 +24,7 @@ def test_the_path_counts_those_who_have_come_and_not_gone():
     times = np.linspace(0, run.records.arrivals[-1], 300)[:, None]
     present = (run.records.arrivals <= times) & (run.records.departures > times)
     assert (run.path.at(times[:, 0]) == present.sum(axis=1)).all()
+    assert run.path.at([1, 2]).dtype == np.int64 and type(run.path.at(1)) is int
     with pytest.raises(ValueError, match="more customers"):
         run.path.at(1e9)
 

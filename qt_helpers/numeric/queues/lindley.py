@@ -19,6 +19,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from qt_helpers.distributions import Discrete, Distribution
 from qt_helpers.distributions.base import Law
@@ -133,21 +134,33 @@ def _solve(
     size = scipy.fft.next_fast_len(int(reach) + 64, real=True)
 
     (up, log_up), (down, log_down) = _tilted(work, decay / 2), _tilted(gaps, -decay / 2)
-    transform = scipy.fft.rfft(up, size) * np.conj(scipy.fft.rfft(down[:size], size))
-    heights = scipy.fft.irfft(-np.log1p(-transform * math.exp(log_up + log_down)), size)[
-        : size // 2
-    ]
+    fft, half = scipy.fft, size // 2
+    transform = fft.rfft(up * math.exp(log_up + log_down), size)
+    transform *= np.conj(fft.rfft(down[:size], size))
+    heights = -fft.irfft(_log(1 - transform), size)[:half]
     heights[0] = 0
-    untilt = np.exp(-decay / 2 * np.arange(heights.size))
-    pmf = (
-        scipy.fft.irfft(np.exp(scipy.fft.rfft(heights, size) - heights @ untilt), size)[: size // 2]
-        * untilt
-    )
+    untilt = np.exp(-decay / 2 * np.arange(half))
+    pmf = fft.irfft(np.exp(fft.rfft(heights, size) - heights @ untilt), size)[:half] * untilt
     wait_tail = np.append(tail_sums(np.maximum(pmf, 0))[1:], 0)
     mean = step * float(wait_tail.sum())
 
     mean += _mean_from_big_jobs(given.service, step, work, gaps)
     return _Solution(step, step * cells, wait_tail, service_tail, mean, is_exact)
+
+
+def _log(z: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """The logarithm, by real functions, which are several times as fast as NumPy's complex one."""
+    return np.asarray(np.log(np.abs(z)) + 1j * np.arctan2(z.imag, z.real))
+
+
+def _convolved(long: Floats, short: Floats) -> Floats:
+    """The convolution as far as `long` goes, by FFTs of rows that are a few times `short`."""
+    width = min(max(8 * short.size, 4096), long.size)
+    size = scipy.fft.next_fast_len(width + short.size, real=True)
+    rows = np.append(long, np.zeros(-long.size % width)).reshape(-1, width)
+    sums = scipy.fft.irfft(scipy.fft.rfft(rows, size) * scipy.fft.rfft(short, size), size)
+    sums[1:, : short.size] += sums[:-1, width : width + short.size]
+    return np.asarray(sums[:, :width].ravel()[: long.size])
 
 
 def _mean_from_big_jobs(service: Distribution, step: float, work: Floats, gaps: Floats) -> float:
@@ -171,7 +184,7 @@ def _mean_from_big_jobs(service: Distribution, step: float, work: Floats, gaps: 
 
 def _on_grid(law: Distribution, step: float, cells: int) -> tuple[Floats, Floats]:
     """The tail and the probabilities of a time that is moved to the grid and cut at its end."""
-    tail = cell_integrals(law, step, cells) / step
+    tail = cell_integrals(law, step, cells)[0] / step
     pmf = lattice_pmf(np.append(tail, 0))
     # Where the tail is flat, its differences are rounding error, which tilting would magnify.
     return tail, np.where(pmf > 1e-10 * np.append(1, tail), pmf, 0)
@@ -243,11 +256,7 @@ class GridDelay(Law):
         """The chance of having waited and not being done, in each cell."""
         tail, service_tail = self._solution.wait_tail, self._solution.service_tail
         if self._with_service:
-            size = scipy.fft.next_fast_len(2 * tail.size, real=True)
-            work = lattice_pmf(np.append(service_tail, 0))
-            tail = scipy.fft.irfft(scipy.fft.rfft(tail, size) * scipy.fft.rfft(work, size), size)[
-                : tail.size
-            ]
+            tail = _convolved(tail, lattice_pmf(np.append(service_tail, 0)))
             tail[: service_tail.size] += self._waiting * service_tail
         return np.minimum.accumulate(np.where(tail > 1e-15, np.minimum(tail, self._waiting), 0))
 

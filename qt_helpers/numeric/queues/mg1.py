@@ -11,7 +11,7 @@ from qt_helpers.numeric.queues.base import Queue
 from qt_helpers.numeric.queues.md1_delays import MD1Delay
 from qt_helpers.numeric.queues.mg1_delays import MG1Delay
 from qt_helpers.numeric.queues.quadrature import mean_beyond, nodes
-from qt_helpers.numeric.series import tail_sums
+from qt_helpers.numeric.series import NEGLIGIBLE, tail_sums
 from qt_helpers.validation import Floats
 
 MAX_STATE = 10_000
@@ -99,14 +99,14 @@ class MG1Queue(Queue):
         x, w = nodes(law, breaks)
         near = x <= breaks[-1]  # a longer service is sure to see more than `size` arrivals
         y, w_near, far = np.maximum(rate * x[near], 1e-300), w[near], float(w[~near].sum())
-        counts, exactly = np.arange(size), np.zeros(size)
+        exactly, log_factorials = np.zeros(size), scipy.special.gammaln(np.arange(size) + 1)
         for part in np.array_split(np.arange(y.size), y.size // 256 + 1):
-            logs = (
-                np.outer(np.log(y[part]), counts)
-                - y[part, None]
-                - scipy.special.gammaln(counts + 1)
-            )
-            exactly += w_near[part] @ np.exp(logs)
+            # Counts beyond these have probability zero in floating point, even at the largest mean.
+            most = float(y[part].max(initial=1e-300))
+            last_logs = np.arange(size) * math.log(most) - most - log_factorials
+            reach = np.flatnonzero((last_logs > -NEGLIGIBLE) | (np.arange(size) <= most))[-1] + 1
+            logs = np.outer(np.log(y[part]), np.arange(reach)) - y[part, None]
+            exactly[:reach] += w_near[part] @ np.exp(logs - log_factorials[:reach])
         at_least, over = scipy.special.gammainc(size, y), scipy.special.gammainc(size + 1, y)
         more_than = np.append(tail_sums(exactly)[1:], 0) + w_near @ at_least + far
         far_excess = rate * float(mean_beyond(law, breaks[-1:])[0]) - size * far

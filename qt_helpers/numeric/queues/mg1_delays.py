@@ -7,10 +7,11 @@ as far out as it is asked. Two step sizes are combined to cancel the leading err
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from qt_helpers.distributions import Distribution
 from qt_helpers.distributions.base import Law
 from qt_helpers.numeric.queues.quadrature import cell_integrals, lattice_pmf, mean_beyond
 from qt_helpers.numeric.series import renewal_sums, tail_sums
@@ -66,17 +67,24 @@ class MG1Delay(Law):
         return np.append(0, centres * horizon / CELLS), values
 
     def _cell_averages(self, step: float, cells: int) -> Floats:
-        service, spare = self._given.service, self._given.spare
-        load, end = self._given.arrival_rate / self._given.service_rate, step * cells
-        areas, moments = (cell_integrals(service, step, cells, power) for power in (0, 1))
-        area_beyond = max(
-            float(mean_beyond(service, np.array([end]))[0]) - end * service.sf(end), 0
-        )
-        later = np.append(tail_sums(areas)[1:], 0) + area_beyond
-        residual_tail = np.minimum((later + moments / step) * service.rate, 1)
-        weight = load / (spare + load * residual_tail[0])  # residuals of no length drop out
-        wait_tail = renewal_sums(weight * residual_tail, weight * lattice_pmf(residual_tail)[1:])
+        given = self._given
+        load = given.arrival_rate / given.service_rate
+        wait_tail, service_tail = _on_grid(given.service, load, given.spare, step, cells)
         if not self._with_service:
-            return wait_tail
-        service_tail = areas / step
+            return wait_tail.copy()
         return load * service_tail + np.convolve(wait_tail, lattice_pmf(service_tail))[:cells]
+
+
+@lru_cache(maxsize=128)  # the wait and the time in the system need the same grids
+def _on_grid(
+    service: Distribution, load: float, spare: float, step: float, cells: int
+) -> tuple[Floats, Floats]:
+    """P[wait > t] and P[service > t], averaged over each cell."""
+    end = step * cells
+    areas, moments = cell_integrals(service, step, cells, powers=2)
+    area_beyond = max(float(mean_beyond(service, np.array([end]))[0]) - end * service.sf(end), 0)
+    later = np.append(tail_sums(areas)[1:], 0) + area_beyond
+    residual_tail = np.minimum((later + moments / step) * service.rate, 1)
+    weight = load / (spare + load * residual_tail[0])  # residuals of no length drop out
+    wait_tail = renewal_sums(weight * residual_tail, weight * lattice_pmf(residual_tail)[1:])
+    return wait_tail, areas / step

@@ -27,6 +27,7 @@ def gauss_points(edges: Floats, order: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre points and weights, with a row for each panel."""
     points, weights = _legendre(order)
     half = np.diff(edges) / 2
+    # NumPy is quickest with the long axis last, so these are built transposed.
     return (edges[:-1] + np.outer(1 + points, half)).T, np.outer(weights, half).T
 
 
@@ -94,20 +95,20 @@ def mean_beyond(law: Distribution, times: Floats) -> Floats:
     return np.asarray(beyond + (unreached if unreached > 1e-13 * law.mean() else 0))
 
 
-def cell_integrals(law: Distribution, step: float, cells: int, power: int = 0) -> Floats:
-    """Over each cell [jh, (j+1)h], the integral of (x - jh)^power P[X > x]."""
+def cell_integrals(law: Distribution, step: float, cells: int, powers: int = 1) -> list[Floats]:
+    """Over each cell [jh, (j+1)h], the integral of (x - jh)^n P[X > x], for n below `powers`."""
     grid, marks = step * np.arange(cells + 1), landmarks(law)
     marks = marks[marks < grid[-1]]
     places = np.searchsorted(grid, marks, side="right")
     edges, cell = np.insert(grid, places, marks), np.insert(np.arange(cells), places, places - 1)
-    pieces = np.zeros(cell.size)
+    pieces = np.zeros((powers, cell.size))
     for low in range(0, cell.size, _CHUNK):
         part = slice(low, low + _CHUNK)
         x, w = gauss_points(edges[low : low + _CHUNK + 1], 3)
-        if power:
-            w *= (x - grid[cell[part], None]) ** power
-        pieces[part] = np.einsum("ij,ij->i", w, law.sf(x))
-    return np.bincount(cell, pieces, cells).astype(float)
+        w *= law.sf(x.T).T
+        for n in range(powers):
+            pieces[n, part] = (w * (x - grid[cell[part], None]) ** n if n else w).sum(axis=1)
+    return [np.bincount(cell, row, cells).astype(float) for row in pieces]
 
 
 def lattice_pmf(tail: Floats) -> Floats:

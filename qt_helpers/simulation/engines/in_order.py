@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from heapq import heappop, heappush, heapreplace
+from itertools import islice
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from qt_helpers.simulation.engines.system import Customers, Rules, idle_servers
 from qt_helpers.simulation.lindley import single_server_waits
 from qt_helpers.simulation.progress import Progress
 from qt_helpers.simulation.records import Records, records_from_starts
+from qt_helpers.validation import Floats
 
 
 def one_server(customers: Customers, rules: Rules, progress: Progress) -> Records:
@@ -69,7 +71,48 @@ def with_losses(customers: Customers, rules: Rules, progress: Progress) -> Recor
                 heappush(leaving, deadline)
             yield start
 
-    offered = np.fromiter(offers(), float)
+    return _records_from_offers(arrivals, services, deadlines, np.fromiter(offers(), float))
+
+
+def finite_sources(
+    rules: Rules,
+    sources: int,
+    idle_times: Iterator[float],
+    demands: Iterator[tuple[float, float]],
+    until: float,
+    progress: Progress,
+) -> Records:
+    """The same again, but a source idles after each departure and then sends its next customer."""
+
+    def offers() -> Iterator[tuple[float, float, float, float]]:
+        calls = sorted(islice(idle_times, sources))  # a heap of the times at which sources call
+        free_at, capacity = idle_servers(rules.servers, sources), rules.capacity
+        leaving: list[float] = []
+        for service, patience in demands:
+            while leaving and (not calls or leaving[0] <= calls[0]):
+                heappush(calls, heappop(leaving) + next(idle_times))
+            arrival = heappop(calls)
+            if arrival > until:
+                return
+            start, deadline = free_at[0], arrival + patience
+            if start < arrival:
+                start = arrival
+            if len(leaving) >= capacity:
+                heappush(calls, arrival + next(idle_times))
+                start = math.nan
+            elif start <= deadline:
+                heapreplace(free_at, start + service)
+                heappush(leaving, start + service)
+            else:
+                heappush(leaving, deadline)
+            yield arrival, service, deadline, start
+
+    return _records_from_offers(*progress.columns(offers(), width=4))
+
+
+def _records_from_offers(
+    arrivals: Floats, services: Floats, deadlines: Floats, offered: Floats
+) -> Records:
     starts = np.where(offered <= deadlines, offered, math.nan)
     departures = np.where(offered <= deadlines, offered + services, deadlines)
     departures = np.where(np.isnan(offered), arrivals, departures)

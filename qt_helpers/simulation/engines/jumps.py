@@ -61,11 +61,6 @@ def rates_at(process: BirthDeathParameters, k: int) -> tuple[float, float]:
     """The rates up and down from state k."""
     try:
         down = process.rate("death", k) if k > process.lowest else 0.0
-        try:
-            return process.rate("birth", k), down
-        except ValueError:
-            if k < process.capacity:
-                raise
-            return 0.0, down  # a table of birth rates may stop short of the capacity
+        return process.birth_rate(k), down
     except OverflowError:
         raise ValueError(f"birth and death must give finite rates, but at {k} do not.") from None

@@ -2,9 +2,15 @@
 
 import math
 from heapq import heappop, heappush
+from itertools import chain
+from typing import Any
+
+import numpy as np
 
 from qt_helpers.simulation.engines.station import Station
-from qt_helpers.simulation.engines.system import Rules
+from qt_helpers.simulation.engines.system import Customers, Rules
+from qt_helpers.simulation.progress import Progress
+from qt_helpers.simulation.records import Records
 
 
 class SharingStation(Station):
@@ -47,3 +53,38 @@ class SharingStation(Station):
         self.slowdown = max(self.present / self.rules.servers, 1.0)
         work_left = max(self.finishes[0][0] - self.work, 0.0) if self.present else math.inf
         self.next_event = self.now + work_left * self.slowdown
+
+
+def shared_equally(customers: Customers, rules: Rules, progress: Progress) -> Records:
+    """The same meters in one loop, for customers whose times of arrival are known beforehand."""
+    arrivals, servers, capacity = customers.arrivals, rules.servers, rules.capacity
+    departures, waits = arrivals.copy(), np.full(arrivals.size, math.nan)
+    departure_of: Any = departures.data
+    wait_of: Any = waits.data
+    finishes: list[tuple[float, int, float]] = []
+    now = work = lost = 0.0
+    rows = chain(progress.rows(arrivals, customers.services), [(math.inf, 0.0)])
+    for customer, (arrival, service) in enumerate(rows):
+        slowdown = 1.0
+        while present := len(finishes):
+            slowdown = present / servers if present > servers else 1.0
+            work_left = finishes[0][0] - work
+            finish = now + work_left * slowdown if work_left > 0 else now
+            if finish > arrival:
+                break
+            elapsed, now = finish - now, finish
+            lost += elapsed - elapsed / slowdown
+            work, done, lost_before = heappop(finishes)
+            departure_of[done], wait_of[done] = now, lost - lost_before
+        if present >= capacity:
+            continue
+        if present:
+            elapsed = arrival - now
+            work += elapsed / slowdown
+            lost += elapsed - elapsed / slowdown
+        else:
+            work = lost = 0.0
+        now = arrival
+        heappush(finishes, (work + service, customer, lost))
+    starts = np.where(np.isnan(waits), math.nan, arrivals)
+    return Records(arrivals, customers.services, starts, departures, waits)

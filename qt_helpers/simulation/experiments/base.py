@@ -8,7 +8,7 @@ from qt_helpers.presentation.tables import rounded
 from qt_helpers.simulation.progress import Progress
 from qt_helpers.simulation.request import MAX_RECORDS, Request
 from qt_helpers.simulation.results.base import Run
-from qt_helpers.simulation.streams import Streams, streams
+from qt_helpers.simulation.streams import Streams
 
 Parameters = TypeVar("Parameters")
 
@@ -39,7 +39,7 @@ class Experiment(ABC, Generic[Parameters]):
             )
 
     def run(self, seed: int, progress: Progress | None = None) -> Run:
-        result = self.follow(streams(seed), progress or Progress())
+        result = self.follow(Streams(seed), progress or Progress())
         result.seed = seed
         return result
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain, islice, takewhile
 
 import numpy as np
@@ -27,7 +28,7 @@ class ChainExperiment(Experiment[ChainParameters]):
     unit = "steps"
 
     def check(self) -> None:
-        self._start()
+        _ = self._start
 
     @property
     def size(self) -> float:
@@ -36,12 +37,13 @@ class ChainExperiment(Experiment[ChainParameters]):
 
     def follow(self, random: Streams, progress: Progress) -> ChainRun:
         given, request = self.parameters, self.request
-        start = int(choose(self._start(), random.choices, 1)[0])
+        start = int(choose(self._start, random.choices, 1)[0])
         jumps = chain_jumps(given, start, *_chances(random))
         path, steps = _path(start, jumps, request.count, request, progress)
         window = cut_window(steps, path.times[-1], request.batching)
         return ChainRun(given, StatePath(path.times, path.counts, given.states), window, steps.size)
 
+    @cached_property
     def _start(self) -> Floats:
         given, start = self.parameters, self.request.start
         try:

@@ -40,7 +40,7 @@ class PriorityExperiment(Experiment[PriorityParameters]):
             members = np.flatnonzero(classes == level)
             services[members] = given.services[level].rvs(members.size, stream)
         customers = Customers(arrivals, services, classes=classes)
-        records = choice.serve(customers, self._rules, random.choices, progress)
+        records = choice.serve(customers, self._rules, random, progress)
         window = cut_window(arrivals, request.end(arrivals), request.batching)
         return PriorityRun(given, self._rules, records, window, self._caveats())
 

@@ -12,7 +12,7 @@ from qt_helpers.parameters.queue import QueueParameters
 from qt_helpers.simulation import caveats
 from qt_helpers.simulation.arrivals import renewal_arrivals, varying_arrivals
 from qt_helpers.simulation.batches import cut_window
-from qt_helpers.simulation.engines import choice, general
+from qt_helpers.simulation.engines import choice, general, in_order
 from qt_helpers.simulation.engines.system import Customers, Rules
 from qt_helpers.simulation.experiments.base import Experiment
 from qt_helpers.simulation.progress import Progress
@@ -56,7 +56,7 @@ class QueueExperiment(Experiment[QueueParameters]):
     @property
     def effort(self) -> float:
         if self.parameters.population < math.inf:
-            return choice.effort(None)
+            return super().effort if self.parameters.discipline == "FCFS" else choice.effort(None)
         is_impatient = self.parameters.abandon_rate > 0
         engine = choice.fast_engine(self._rules, is_impatient=is_impatient, has_classes=False)
         return choice.effort(engine)
@@ -75,7 +75,7 @@ class QueueExperiment(Experiment[QueueParameters]):
         # An arrival at the very end counts, whichever way the product was rounded.
         until = request.until * clock.scale * (1 + 1e-15 * (clock.ticks is not None))
         source = self._from_outside if given.population == math.inf else self._from_sources
-        records = source((gaps, services, patience), until, random, progress).in_units(clock.scale)
+        records = source((gaps, services, patience), until, random, progress)._in_units(clock.scale)
 
         is_random = given.abandon_rate > 0 or given.interarrival.scv() + given.service.scv() > 0
         end = request.end(records.arrivals)
@@ -94,17 +94,21 @@ class QueueExperiment(Experiment[QueueParameters]):
             arrivals = renewal_arrivals(gaps, self.request.count, until)
         count = arrivals.size
         customers = Customers(arrivals, services(count), patience(count) if patience else None)
-        return choice.serve(customers, self._rules, random.choices, progress)
+        return choice.serve(customers, self._rules, random, progress)
 
     def _from_sources(
         self, draws: Draws, until: float, random: Streams, progress: Progress
     ) -> Records:
         gaps, services, patience = draws
-        station = general.empty_station(self._rules, endless(random.choices.random))
         limits = endless(patience) if patience else repeat(math.inf)
         count = None if self.request.count == math.inf else int(self.request.count)
         demands = islice(zip(endless(services), limits, strict=False), count)
         sources = int(self.parameters.population)
+        if self._rules.discipline == "FCFS":
+            return in_order.finite_sources(
+                self._rules, sources, endless(gaps), demands, until, progress
+            )
+        station = general.empty_station(self._rules, endless(random.choices.random))
         return general.finite_sources(station, sources, endless(gaps), demands, until, progress)
 
     @property

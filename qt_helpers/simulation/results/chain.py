@@ -25,7 +25,7 @@ class ChainRun(Run):
         self, parameters: ChainParameters, path: StatePath, window: Window, steps: int
     ) -> None:
         self.parameters, self.path, self._steps = parameters, path, steps
-        self._window = window.remembering(path.indices[step_at(path.times, window.probes)])
+        self._slices = window
 
     def share_in(self, state: Hashable) -> Estimate:
         """The share of time in one state."""
@@ -46,6 +46,11 @@ class ChainRun(Run):
     @property
     def final_state(self) -> Hashable:
         return self.path.names[int(self.path.indices[-1])]
+
+    @cached_property
+    def _window(self) -> Window:
+        probed = self.path.indices[step_at(self.path.times, self._slices.probes)]
+        return self._slices.remembering(probed)
 
     @cached_property
     def _long_run(self) -> Window:

@@ -74,7 +74,7 @@ class NetworkRun(Run):
         groups = np.split(order, np.cumsum(np.bincount(stations, minlength=servers.size))[:-1])
         parts = []
         for station, members in enumerate(groups):
-            records = self.visits.select(members)
+            records = self.visits._select(members)
             edges = np.searchsorted(records.arrivals, self._window.times, side="right")
             label, rules = f"station {station} of the network", Rules(servers[station])
             parts.append(QueueRun(label, rules, records, replace(self._window, edges=edges)))

@@ -71,7 +71,7 @@ class Pooled:
         # With no warm-up, the start is part of what the caller means to measure.
         if not estimates or not warm_up or estimates[0].caveat == caveats.VARYING:
             return ""
-        correlation = max(fmean(each.correlation for each in estimates), 0)
+        correlation = max(fmean(each._correlation for each in estimates), 0)
         memory = correlation ** (LEAST_SLICES * warm_up / (1 - warm_up))
         return caveats.SHORT_WARM_UP if memory > MOST_MEMORY else ""
 

@@ -24,7 +24,7 @@ class ClassRun(QueueRun):
         members = np.flatnonzero(everyone.classes == level)
         self._everyone, self._level, self._classes = everyone, level, everyone.classes
         label = f"priority class {level} (counting from 0)"
-        super().__init__(label, rules, everyone.select(members), window.among(members))
+        super().__init__(label, rules, everyone._select(members), window.among(members))
 
     @cached_property
     def _busy_time(self) -> Floats:

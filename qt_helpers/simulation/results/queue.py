@@ -32,16 +32,12 @@ class QueueRun(CountingRun):
     def __init__(self, parameters: object, rules: Rules, records: Records, window: Window) -> None:
         self.parameters = parameters
         self.records = records
-        self._rules = rules
-        self._entries, self._exits = entries_and_exits(records.arrivals, records.departures)
-        entered = np.searchsorted(self._entries, window.probes, side="right")
-        left = np.searchsorted(self._exits, window.probes, side="right")
-        self._window = window.remembering(entered - left)
+        self._rules, self._slices = rules, window
 
     @cached_property
     def path(self) -> SamplePath:
         """The number in the system, from time 0 to the end of the run."""
-        return count_path(self._entries, self._exits, end=self._window.times[-1])
+        return count_path(*self._steps, end=self._slices.times[-1])
 
     @property
     def mean_in_queue(self) -> Estimate:
@@ -72,8 +68,8 @@ class QueueRun(CountingRun):
     def prob_wait(self) -> Estimate:
         """The share of admitted customers who find no free server."""
         if self._rules.discipline == "PS":
-            return self.wait.average(self.found >= self._rules.servers)
-        return self.wait.average((self.records.waits > 0) | self.records.abandoned)
+            return self.wait._average(self.found >= self._rules.servers)
+        return self.wait._average((self.records.waits > 0) | self.records.abandoned)
 
     @property
     def prob_block(self) -> Estimate:
@@ -81,7 +77,7 @@ class QueueRun(CountingRun):
 
     @property
     def prob_abandon(self) -> Estimate:
-        return self.wait.average(self.records.abandoned)
+        return self.wait._average(self.records.abandoned)
 
     @property
     def wait(self) -> MeasuredTimes:
@@ -97,7 +93,7 @@ class QueueRun(CountingRun):
         stays = self.records.departures > self.records.arrivals
         found: Indices = np.cumsum(stays, dtype=np.intp)
         found -= stays
-        found -= np.searchsorted(self._exits, self.records.arrivals, side="right")
+        found -= np.searchsorted(self._steps[1], self.records.arrivals, side="right")
         return found
 
     def arrival_pmf(self, k: ArrayLike) -> Any:
@@ -121,6 +117,16 @@ class QueueRun(CountingRun):
             return MeasuredTimes(times, self._window).mean()
 
         return for_each(validation.non_negative_array("size", size), of_size)
+
+    @cached_property
+    def _steps(self) -> tuple[Floats, Floats]:
+        return entries_and_exits(self.records.arrivals, self.records.departures)
+
+    @cached_property
+    def _window(self) -> Window:
+        probes = self._slices.probes
+        entered, left = (np.searchsorted(times, probes, side="right") for times in self._steps)
+        return self._slices.remembering(entered - left)
 
     @property
     def _busy_time(self) -> Floats:

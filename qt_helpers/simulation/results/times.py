@@ -19,15 +19,15 @@ class MeasuredTimes:
         self._is_missing = np.isnan(times)
 
     def mean(self) -> Estimate:
-        return self.average(self._times)
+        return self._average(self._times)
 
     def sf(self, t: ArrayLike) -> Any:
         """The share of customers whose time exceeded t."""
-        return for_each(validation.floats("t", t), lambda t: self.average(self._times > t))
+        return for_each(validation.floats("t", t), lambda t: self._average(self._times > t))
 
     def cdf(self, t: ArrayLike) -> Any:
         """The share of customers whose time was t or less."""
-        return for_each(validation.floats("t", t), lambda t: self.average(self._times <= t))
+        return for_each(validation.floats("t", t), lambda t: self._average(self._times <= t))
 
     def ppf(self, q: ArrayLike) -> Any:
         """The time that a share q of customers did not exceed."""
@@ -36,7 +36,7 @@ class MeasuredTimes:
             lambda q: self._window.quantile(self._times, validation.fraction("q", q)),
         )
 
-    def average(self, values: NDArray[Any]) -> Estimate:
+    def _average(self, values: NDArray[Any]) -> Estimate:
         """The mean of any value for each customer, over the customers who count."""
         window = self._window
         if not self._is_missing.any():
