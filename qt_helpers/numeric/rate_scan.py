@@ -25,7 +25,7 @@ ACCURACY = 1e-11
 POWER_SLACK = 1e-4
 _KEEP_PACE = "births keep pace with deaths"
 _NO_RETURN = "the chain keeps passing states that it cannot return to"
-_TOO_SLOW = "the weights fall no faster than 1/k, so their sum grows without limit"
+_DIVERGES = "the weights fall no faster than 1/k, so their sum grows without limit"
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,7 @@ class Scan:
         earlier, later = terms[quarter:half].sum(), terms[half:].sum()
         # Under a power law, the sums over doubling stretches form a geometric series.
         if later and (later >= earlier or later**2 / (earlier - later) > ACCURACY * terms.sum()):
-            raise NotImplementedError(
-                f"After {MAX_STATES:,} states the weights fall only like k^-{self.power:.3g}, "
-                "too slowly for an accurate sum. Set a capacity, or use qt.symbolic.derive."
-            )
+            raise _too_slow_to_sum(self.power)
 
 
 def scan_rates(given: BirthDeathParameters) -> Scan:
@@ -99,9 +96,8 @@ def scan_rates(given: BirthDeathParameters) -> Scan:
             raise _unstable(_NO_RETURN)
         # Weights that fall like k^-p have ratios whose logarithm is about -p/k.
         far_powers = -trends / (1 / (_SAMPLES[ahead] + 1)).sum(axis=1)
-        is_long = logs.size > count // 2
-        if is_long and (far_powers <= 1 + POWER_SLACK).all() and _power(logs) <= 1 + POWER_SLACK:
-            raise _unstable(_TOO_SLOW)
+        if logs.size > count // 2:
+            _refuse_a_slow_fall(scan.law, far_powers)
         count *= 2
 
 
@@ -176,6 +172,20 @@ def _far_rates(given: BirthDeathParameters) -> tuple[Floats, Floats]:
     return np.array(births), np.array([[sample("death", k + 1) for k in run] for run in states])
 
 
+def _refuse_a_slow_fall(law: StateLaw, far_powers: Floats) -> None:
+    """Raise now if the weights read and all the samples show that reading on would not help."""
+    powers = np.append(far_powers, _power(law.log_weights))
+    if (powers <= 1 + POWER_SLACK).all():
+        raise _unstable(_DIVERGES)
+    if (powers > 1 + POWER_SLACK).all() and (steepest := float(powers.max())) < 3:
+        size = law.head.size
+        scale = float(law.head[-1]) * size
+        beyond_limit = scale * (size / MAX_STATES) ** (steepest - 1) / (steepest - 1)
+        # Even falling like 1/k, the states up to the limit would add under six times `scale`.
+        if beyond_limit > 100 * ACCURACY * (1 + 6 * scale):
+            raise _too_slow_to_sum(float(powers[-2]))
+
+
 def _end_at_overflow(scan: Scan, ratios: Floats, state: int) -> Scan:
     if ratios.size and ratios[-1] < 0 and scan.law.log_weights[-1] < -60:
         return scan
@@ -189,7 +199,7 @@ def _end_at_limit(scan: Scan) -> Scan:
     if logs.size < MAX_STATES // 2:
         raise _unstable(_NO_RETURN)
     if (power := _power(logs)) <= 1 + POWER_SLACK:
-        raise _unstable(_TOO_SLOW)
+        raise _unstable(_DIVERGES)
     result = Scan(scan.law, scan.births, power)
     result.has_moment(0)
     return result
@@ -203,6 +213,13 @@ def _power(logs: Floats) -> float:
         for part in (logs[quarter:half], logs[half:])
     )
     return 1 + float(earlier - later) / math.log(2)
+
+
+def _too_slow_to_sum(power: float) -> NotImplementedError:
+    return NotImplementedError(
+        f"After {MAX_STATES:,} states the weights fall only like k^-{power:.3g}, "
+        "too slowly for an accurate sum. Set a capacity, or use qt.symbolic.derive."
+    )
 
 
 def _unstable(reason: str) -> UnstableError:

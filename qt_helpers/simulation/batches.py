@@ -119,8 +119,8 @@ class Window:
         batches = [known for batch in batches if (known := batch[~np.isnan(batch)]).size]
         if not batches:
             return self._unobserved()
-        value = np.quantile(np.concatenate(batches), q, overwrite_input=True)
-        return self._estimate(value, np.array([np.quantile(x, q) for x in batches]) - value, 0.0)
+        value = _quantile(np.concatenate(batches), q)
+        return self._estimate(value, np.array([_quantile(x, q) for x in batches]) - value, 0.0)
 
     def _estimate(self, value: float, deviations: Floats, correlation: float) -> Estimate:
         correlation = max(correlation, self.correlation)
@@ -148,6 +148,14 @@ def cut_window(
     times[-1] = end
     correlation = float(is_random and measured < LEAST_CUSTOMERS)
     return Window(edges, times, batches, batching.confidence, caveat, correlation)
+
+
+def _quantile(values: Floats, q: float) -> float:
+    """As np.quantile, in a fraction of its time. The values are left in another order."""
+    below, beyond = divmod(q * (values.size - 1), 1)
+    values.partition(place := int(below))
+    low = values[place]
+    return float(low + beyond * (values[place + 1 :].min() - low) if beyond else low)
 
 
 def _lag_one(deviations: Floats) -> float:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from qt_helpers.simulation.records import Indices
 from qt_helpers.validation import Floats, floats
+
+# About so many steps of a path fit in the processor's cache.
+_AT_ONCE = 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +79,31 @@ def count_path(entries: Floats, exits: Floats, end: float) -> SamplePath:
     keys = times[steps].view(np.uint64)
     keys <<= 1
     keys[exits.size :] |= 1
-    keys.sort()
+    keys.sort(kind="stable")  # which merges the two ascending runs in one pass
     counts = np.zeros(times.size, np.int64)
     counts[steps] = 2 * (keys.astype(np.int8) & 1) - 1
     keys >>= 1
     return SamplePath(times, np.cumsum(counts, out=counts))
+
+
+def _time_spent(
+    times: Floats, states: NDArray[np.int64], edges: Floats, steps: Indices
+) -> tuple[Indices, Indices, Floats]:
+    """Each slice and state that was seen, and for how long. Edge i falls in the step steps[i]."""
+    first, last = steps[0], steps[-1]
+    bounds = np.concatenate([edges[:1], times[first + 1 : last + 1], edges[-1:]])
+    held = states[first : last + 1]
+    lowest = held.min()
+    cells, width = held - lowest, held.max() - lowest + 1
+    if (inner := steps[1:-1] - first).size:  # an edge between two slices splits a step in two
+        bounds, cells = (
+            np.insert(bounds, inner + 1, edges[1:-1]),
+            np.insert(cells, inner, cells[inner]),
+        )
+        cells += np.repeat(width * np.arange(inner.size + 1), np.diff(steps) + 1)
+    spent = np.bincount(cells, bounds[1:] - bounds[:-1])
+    seen = spent.nonzero()[0]
+    return seen // width, seen % width + lowest, spent[seen]
 
 
 class Occupancy:
@@ -90,17 +112,16 @@ class Occupancy:
     def __init__(self, times: Floats, states: NDArray[np.int64], edges: Floats) -> None:
         self._slice_count = edges.size - 1
         steps = np.searchsorted(times, edges, side="right") - 1
+        # The slices of a short run are taken many at a time, in a table of slices by states.
+        group = max(self._slice_count * _AT_ONCE // times.size, 1)
+        if group > 1:
+            group = max(min(group, 16 * _AT_ONCE // (int(np.ptp(states)) + 1)), 1)
         found = []
-        for (first, last), (begin, end) in zip(
-            pairwise(steps), pairwise(edges.tolist()), strict=True
-        ):
-            bounds = np.concatenate([[begin], times[first + 1 : last + 1], [end]])
-            lowest = states[first : last + 1].min()
-            spent = np.bincount(states[first : last + 1] - lowest, bounds[1:] - bounds[:-1])
-            seen = spent.nonzero()[0]
-            found.append((seen + lowest, spent[seen]))
-        seen_states, spent_times = map(np.concatenate, zip(*found, strict=True))
-        slices = np.repeat(np.arange(self._slice_count), [seen.size for seen, _ in found])
+        for low in range(0, self._slice_count, group):
+            part = slice(low, low + group + 1)
+            slices, seen, spent = _time_spent(times, states, edges[part], steps[part])
+            found.append((low + slices, seen, spent))
+        slices, seen_states, spent_times = map(np.concatenate, zip(*found, strict=True))
         order = np.argsort(seen_states, kind="stable")
         self._states: Indices = seen_states[order]
         self._slices, self._spent = slices[order], spent_times[order]

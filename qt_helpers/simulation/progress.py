@@ -1,9 +1,10 @@
 """Work in blocks, so that a long run can report its progress at no cost to the inner loops."""
 
+import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,9 @@ class Progress:
     def columns(self, rows: Iterator[tuple[float, ...]], width: int) -> list[Floats]:
         """Run a loop that yields rows to its end, and return an array for each column."""
         blocks: list[Floats] = []
+        pack = struct.Struct(f"{width}d").pack  # quicker than any way that NumPy has to read rows
         while not blocks or len(blocks[-1]) == BLOCK:
-            numbers = np.fromiter(chain.from_iterable(islice(rows, BLOCK)), float)
+            numbers = np.frombuffer(b"".join(starmap(pack, islice(rows, BLOCK))))
             blocks.append(numbers.reshape(-1, width))
             self.advance(len(blocks[-1]))
         return [np.concatenate([block[:, i] for block in blocks]) for i in range(width)]

@@ -44,11 +44,17 @@ def test_discouraged_arrivals(exactly):
         (lambda k: 5 - k, lambda k: k, 2.5),  # the births stop before they turn negative
         (lambda k: 3 if k % 2 else 1 / 6, 1, 15 / 7),
         (lambda k: 2**k, lambda k: 2 ** (k + 1), 1 / 3),  # the rates soon overflow
-        (1, lambda k: (1 + 1 / k) ** 9, special.zeta(8) / special.zeta(9) - 1),
     ],
 )
 def test_awkward_rates(birth, death, mean):
     assert chain(birth, death).mean_in_system == approx(mean, rel=1e-10)
+
+
+def test_a_power_law_is_summed_only_as_far_as_that_is_accurate(exactly):
+    model = chain(1, lambda k: (1 + 1 / k) ** 4)
+    assert model.mean_in_system == exactly(special.zeta(3) / special.zeta(4) - 1)
+    with pytest.raises(NotImplementedError, match="too slowly"):
+        _ = model.var_in_system
 
 
 def test_a_population_confined_between_two_bounds(exactly):
@@ -89,9 +95,9 @@ def test_no_steady_state(birth, death):
 
 @pytest.mark.parametrize("death", [lambda k: 0, lambda k: 1 + 1 / k, lambda k: 1 + 0.3 / k])
 def test_samples_of_the_far_rates_are_enough_to_refuse_a_chain(death):
-    states = []
+    states = set()
     with pytest.raises(qt.UnstableError):
-        chain(lambda k: states.append(k) or 1, death).pmf(0)
+        chain(lambda k: states.add(k) or 1, death).pmf(0)
     assert len(states) < 20_000
 
 
@@ -101,7 +107,7 @@ def test_weights_that_fall_like_one_over_k_only_for_a_while(exactly):
 
 
 def test_a_slow_tail_is_refused_and_not_guessed():
-    with pytest.raises(NotImplementedError, match="too slowly"):
+    with pytest.raises(NotImplementedError, match=r"k\^-2, too slowly"):
         chain(1, lambda k: 1 + 2 / k).pmf(0)
 
 

@@ -10,9 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 
 import qt_helpers as qt
+from qt_helpers.simulation import progress
 from qt_helpers.simulation.engines import choice, general, in_order
 from qt_helpers.simulation.engines.system import Customers, Rules
-from qt_helpers.simulation.progress import BLOCK, Progress
+from qt_helpers.simulation.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("ignore::qt_helpers.errors.ShortRunWarning")
 NAN = math.nan
@@ -48,10 +49,11 @@ FAST_CASES = [
 
 @pytest.mark.parametrize("has_ties", [False, True])
 @pytest.mark.parametrize(("rules", "is_impatient", "has_classes"), FAST_CASES)
-def test_each_fast_engine_matches_the_general_one(rules, is_impatient, has_classes, has_ties):
-    is_plain = rules.discipline == "FCFS" and rules.capacity == math.inf and not is_impatient
-    count = 2 * BLOCK + 1 if is_plain else 1_500  # past the ends of blocks too
-    arrivals, services, patience, classes = trace(count, rules.servers, has_ties)
+def test_each_fast_engine_matches_the_general_one(
+    rules, is_impatient, has_classes, has_ties, monkeypatch
+):
+    monkeypatch.setattr(progress, "BLOCK", 250)  # so that the run passes the ends of blocks
+    arrivals, services, patience, classes = trace(1_501, rules.servers, has_ties)
     customers = Customers(
         arrivals, services, patience if is_impatient else None, classes if has_classes else None
     )

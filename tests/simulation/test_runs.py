@@ -11,6 +11,7 @@ from pytest import approx
 import qt_helpers as qt
 from qt_helpers.simulation import progress
 from qt_helpers.simulation.experiments import chain
+from qt_helpers.simulation.paths import Occupancy
 from qt_helpers.simulation.streams import Streams
 
 pytestmark = pytest.mark.filterwarnings("error::qt_helpers.errors.ShortRunWarning")
@@ -93,6 +94,19 @@ def test_exactly_the_stated_customers_and_times_are_counted():
     assert run.mean_in_system.value == approx(inside.sum() / (end - begin))
     done = everyone.departure[everyone.outcome == "served"].between(begin, end, "right").sum()
     assert run.throughput.value == approx(done / (end - begin))
+
+
+@pytest.mark.parametrize("steps", [40, 5_000, 100_000])
+def test_the_time_in_each_state_is_shared_out_among_the_slices(steps):
+    draw = np.random.default_rng(1)
+    times, states = (
+        np.append(0, np.cumsum(draw.integers(3, size=steps))),
+        draw.integers(3, 9, steps + 1),
+    )
+    edges = np.sort(draw.integers(2 * times[-1] + 1, size=61)) / 2  # with ties, and empty slices
+    so_far = np.append(0, np.cumsum(np.diff(times) * (states[:-1] == 5)))
+    expected = np.diff(np.interp(edges, times, so_far))
+    assert Occupancy(times, states, edges).time_in(5).tolist() == expected.tolist()
 
 
 def test_a_missing_pandas_is_named(monkeypatch):

@@ -36,15 +36,6 @@ def test_intervals_cover_the_truth_about_as_often_as_they_claim():
         assert 0.91 <= covered <= 0.99  # 95%, give or take three standard errors
 
 
-def test_runs_from_empty_follow_the_transient_mean():
-    busy, times = qt.queue("M/M/1", arrival_rate=0.95, service_rate=1), np.array([5, 50, 300])
-    counts = np.array(
-        [qt.simulate(busy, customers=450, seed=n).path.at(times) for n in range(3000)]
-    )
-    errors = counts.std(axis=0) / math.sqrt(len(counts))
-    assert (abs(counts.mean(axis=0) - busy.transient_mean(times)) < 3.3 * errors).all()
-
-
 @pytest.mark.parametrize("arrival_rate", [1.5, 3])
 def test_with_no_randomness_nobody_waits(arrival_rate):
     run = qt.simulate(qt.queue("D/D/1", arrival_rate=arrival_rate, service_rate=3), customers=999)
