@@ -11,6 +11,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import qt_helpers as qt
+from qt_helpers.numeric.queues import lindley
 from qt_helpers.numeric.queues.gg1 import GG1Queue
 
 LAWS = [
@@ -145,7 +146,10 @@ def by_lindley(model):
     ],
     ids=repr,
 )
-def test_lindleys_equation_reproduces_mg1_and_gm1(law, load):
+def test_lindleys_equation_reproduces_mg1_and_gm1(law, load, monkeypatch):
+    # Only the hardest tails need every point. The others must be as accurate with a quarter.
+    if not (isinstance(law, qt.Pareto) and (load > 0.9 or law.shape < 2)):
+        monkeypatch.setattr(lindley, "MAX_POINTS", lindley.MAX_POINTS // 4)
     for exact in (mg1(load, law), gg1(law, qt.Exponential(mean=load * law.mean()))):
         solved = by_lindley(exact)
         assert solved.mean_wait == approx(exact.mean_wait, rel=1e-3)
