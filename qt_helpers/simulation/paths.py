@@ -103,7 +103,7 @@ def _time_spent(
         cells += np.repeat(width * np.arange(inner.size + 1), np.diff(steps) + 1)
     spent = np.bincount(cells, bounds[1:] - bounds[:-1])
     seen = spent.nonzero()[0]
-    return seen // width, seen % width + lowest, spent[seen]
+    return seen // width, seen % width + lowest, spent[seen].astype(float)
 
 
 class Occupancy:

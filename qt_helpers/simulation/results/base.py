@@ -22,7 +22,7 @@ class Run(ABC):
 
     parameters: object
     seed: int | None = None
-    _window: Window
+    _slices: Window
 
     @property
     def measured(self) -> tuple[float, float]:
@@ -33,6 +33,11 @@ class Run(ABC):
     def note(self) -> str:
         """Why the intervals cannot be trusted. It is empty if no reason was seen."""
         return self._display().note
+
+    @cached_property
+    def _window(self) -> Window:
+        """The slices, with any evidence of how slowly the run changes. Only estimates need that."""
+        return self._slices
 
     @abstractmethod
     def _table(self) -> Table: ...

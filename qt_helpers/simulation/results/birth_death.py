@@ -24,7 +24,7 @@ class BirthDeathRun(CountingRun):
         self, parameters: BirthDeathParameters, path: SamplePath, window: Window, steps: int
     ) -> None:
         self.parameters, self._path = parameters, path
-        self._window = window.remembering(path.counts[step_at(path.times, window.probes)])
+        self._slices = window.remembering(path.counts[step_at(path.times, window.probes)])
         self._before = path.counts[:steps]
         self._changes = np.diff(path.counts[: steps + 1]).astype(np.int8)
 

@@ -36,7 +36,7 @@ class NetworkRun(Run):
     mean_time_in_station = of_each_part("mean_time_in_system")
 
     def __init__(self, parameters: Stations, visits: Records, window: Window) -> None:
-        self.parameters, self.visits, self._window = parameters, visits, window
+        self.parameters, self.visits, self._slices = parameters, visits, window
 
     @property
     def bottleneck(self) -> int:

@@ -58,7 +58,7 @@ class PriorityRun(Run):
     def __init__(
         self, parameters: object, rules: Rules, records: Records, window: Window, caveats: list[str]
     ) -> None:
-        self.parameters, self.records, self._window = parameters, records, window
+        self.parameters, self.records, self._slices = parameters, records, window
         self._parts = [
             ClassRun(level, rules, records, replace(window, caveat=caveat))
             for level, caveat in enumerate(caveats)
