@@ -11,6 +11,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import qt_helpers as qt
+from qt_helpers.numeric.queues import lindley
 from qt_helpers.numeric.queues.gg1 import GG1Queue
 
 LAWS = [
@@ -145,7 +146,10 @@ def by_lindley(model):
     ],
     ids=repr,
 )
-def test_lindleys_equation_reproduces_mg1_and_gm1(law, load):
+def test_lindleys_equation_reproduces_mg1_and_gm1(law, load, monkeypatch):
+    # Only the hardest tails need every point. The others must be as accurate with a quarter.
+    if not (isinstance(law, qt.Pareto) and (load > 0.9 or law.shape < 2)):
+        monkeypatch.setattr(lindley, "MAX_POINTS", lindley.MAX_POINTS // 4)
     for exact in (mg1(load, law), gg1(law, qt.Exponential(mean=load * law.mean()))):
         solved = by_lindley(exact)
         assert solved.mean_wait == approx(exact.mean_wait, rel=1e-3)
@@ -198,10 +202,12 @@ def test_shortest_job_first(exactly):
     assert model.mean_wait == exactly(classes.mean_wait @ [0.9, 0.1])
     for load in (0.8, 1 - 1e-9):
         rho = mp.mpf(load)
-        wait = mp.quad(
-            lambda x, rho=rho: rho * mp.exp(-x) / (1 - rho + rho * (1 + x) * mp.exp(-x)) ** 2,
-            [*range(0, 60, 2), 200],
-        )
+        with mp.workdps(25):  # near full load nine of them cancel
+            wait = mp.quad(
+                lambda x, rho=rho: rho * mp.exp(-x) / (1 - rho + rho * (1 + x) * mp.exp(-x)) ** 2,
+                [*range(0, 60, 2), 200],
+                method="gauss-legendre",
+            )
         assert mg1(load, qt.Exponential(mean=1), discipline="SJF").mean_wait == exactly(wait)
 
 

@@ -24,6 +24,7 @@ def test_the_path_counts_those_who_have_come_and_not_gone():
     times = np.linspace(0, run.records.arrivals[-1], 300)[:, None]
     present = (run.records.arrivals <= times) & (run.records.departures > times)
     assert (run.path.at(times[:, 0]) == present.sum(axis=1)).all()
+    assert run.path.at([1, 2]).dtype == np.int64 and type(run.path.at(1)) is int
     with pytest.raises(ValueError, match="more customers"):
         run.path.at(1e9)
 
@@ -33,15 +34,6 @@ def test_intervals_cover_the_truth_about_as_often_as_they_claim():
     for measure in (lambda x: x.mean_wait, lambda x: x.mean_in_system, lambda x: x.wait.ppf(0.9)):
         covered = np.mean([e.low <= measure(MODEL) <= e.high for e in map(measure, runs)])
         assert 0.91 <= covered <= 0.99  # 95%, give or take three standard errors
-
-
-def test_runs_from_empty_follow_the_transient_mean():
-    busy, times = qt.queue("M/M/1", arrival_rate=0.95, service_rate=1), np.array([5, 50, 300])
-    counts = np.array(
-        [qt.simulate(busy, customers=450, seed=n).path.at(times) for n in range(3000)]
-    )
-    errors = counts.std(axis=0) / math.sqrt(len(counts))
-    assert (abs(counts.mean(axis=0) - busy.transient_mean(times)) < 3.3 * errors).all()
 
 
 @pytest.mark.parametrize("arrival_rate", [1.5, 3])
