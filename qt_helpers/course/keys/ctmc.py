@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -33,6 +34,7 @@ def _not_down_after_four_days(repair_rate: float) -> float:
     return float(1 - server.transient(0, 4)[2])
 
 
+@cache
 def _shares_lost(cores: int, reserved: int = 0) -> tuple[float, float]:
     """Of small and of large jobs. The state is the number of cores that each class holds."""
     states = [(x, y) for y in range(0, cores + 1, 3) for x in range(cores - y + 1)]
@@ -132,6 +134,7 @@ KEYS = {
         slips={
             "That is enough for the small jobs. Each class must meet the target.": _fewest_cores(0),
             "Close, but one class still misses the target there.": _fewest_cores(1) - 1,
+            "That keeps the promise, but so does a smaller host.": _fewest_cores(1) + 1,
         },
     ),
     "ctmc-reservation-price": key(

@@ -130,6 +130,7 @@ KEYS = {
         slips={
             "That is the time to the first bad slot. The alarm needs two in a row.": 1 / _f,
             "That takes the first burst to raise the alarm. It may end after one slot.": 1 / _f + 1,
+            "That leaves out the slot that follows the start of each burst.": _tries / _f,
             "That starts from a bad slot. The link is good now.": _until_alarm - 1 / _f,
         },
     ),

@@ -112,11 +112,14 @@ KEYS = {
                 1 - 24 / (8 * 27 / 8)
             ),
             "That is the bound for the present 30 beds.": 1 - 30 / (8 * 27 / (0.75 * 8)),
+            "That is the share lost today, with 30 beds.": 1 / 4,
         },
     ),
     "little-best-order": key(
         _BEST_STAYS.sum() / sum(_JOBS),
+        rtol=0.005,  # to two digits, a worse order gives the same 2.0
         slips={
+            "That is the area. Turn it into an average over time.": _BEST_STAYS.sum(),
             "That is the order as listed. Another has a smaller area.": (
                 _AS_LISTED.mean_in_system.value
             ),

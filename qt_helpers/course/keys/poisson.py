@@ -70,6 +70,9 @@ KEYS = {
             "That is the chance of exactly 4. Larger counts qualify too.": (
                 _at_least(4, _PACKETS_IN_WINDOW) - _at_least(5, _PACKETS_IN_WINDOW)
             ),
+            "That counts the packets for all ports. Only some leave by port A.": (
+                _at_least(4, 2 * _PACKETS_IN_WINDOW)
+            ),
             "That starts one count too high.": _at_least(5, _PACKETS_IN_WINDOW),
         },
     ),
