@@ -69,7 +69,7 @@ _k = sp.Symbol("k", integer=True, nonnegative=True)
 def _doubling_p0(threshold: sp.Expr, weight_there: sp.Expr | None = None) -> sp.Expr:
     """The weights form one geometric series below the threshold, and another from it on."""
     first = _rho**threshold if weight_there is None else weight_there
-    return 1 / ((1 - _rho**threshold) / (1 - _rho) + first / (1 - 2 * _rho))
+    return sp.factor(1 / ((1 - _rho**threshold) / (1 - _rho) + first / (1 - 2 * _rho)))
 
 
 # The colony's weights are (k + 1) rho^k, the derivatives of the terms of the geometric series.
