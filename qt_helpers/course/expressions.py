@@ -1,6 +1,8 @@
 """Turn SymPy expressions into numbers, matching symbols by name."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,13 +12,21 @@ from qt_helpers.validation import as_float
 
 # Python reserves the word lambda, so readers spell it in many ways.
 _SPELLINGS = {"lam": "lambda", "lamda": "lambda", "lambda_": "lambda", "lmbda": "lambda"}
-_LETTERS = {"λ": "lambda", "μ": "mu", "µ": "mu", "ρ": "rho", "α": "alpha", "θ": "theta"}
+_LETTERS = {"λ": "lambda", "μ": "mu", "ρ": "rho", "α": "alpha", "β": "beta", "θ": "theta"}
+_NUMBERED = re.compile(r"([^\W\d_]+)_?\{?(\d+)\}?")
+# These have a variable of their own, which must not be given a value.
+_BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Limit, sp.Subs, sp.Lambda)
 
 
 def name_of(symbol: object) -> str:
-    """A symbol's name in its usual spelling. Its assumptions play no part."""
-    name = str(getattr(symbol, "name", symbol)).lstrip("\\")
-    return (_SPELLINGS | _LETTERS).get(name, name)
+    """A symbol's name in its usual spelling. Its assumptions play no part.
+
+    >>> [name_of(name) for name in ("lam", "μ₁", "mu1", "mu_{1}")]
+    ['lambda', 'mu_1', 'mu_1', 'mu_1']
+    """
+    name = unicodedata.normalize("NFKC", str(getattr(symbol, "name", symbol))).lstrip("\\")
+    stem, *number = match.groups() if (match := _NUMBERED.fullmatch(name)) else [name]
+    return "_".join([(_SPELLINGS | _LETTERS).get(stem, stem), *number])
 
 
 def names_in(expression: sp.Basic) -> set[str]:
@@ -36,4 +46,8 @@ def exact(name: str, value: object) -> sp.Expr:
 def value_at(expression: sp.Expr, point: Mapping[str, Any]) -> float:
     """The expression's value where each symbol has the value of its name. NaN if not real."""
     values = {symbol: point[name_of(symbol)] for symbol in expression.free_symbols}
-    return as_float(expression.subs(values, simultaneous=True).doit().evalf(30, chop=1e-300))
+    if expression.has(*_BINDERS):
+        number = expression.subs(values, simultaneous=True)
+    else:
+        number = expression.xreplace(values)  # many times as fast
+    return as_float(number.doit().evalf(30, chop=1e-300))

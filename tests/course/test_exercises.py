@@ -71,6 +71,7 @@ def test_an_untouched_cell_is_not_attempted(blank):
         (0.914, 0.0859, {}, "opposite"),
         (0.208, 12.5, {"unit": "minutes"}, "minutes and hours"),
         (0.05, 50.0, {"unit": "ms"}, "milliseconds"),
+        (10_000, 10.0, {"unit": "kb/s"}, "Check your units. The answer is asked for in kb/s."),
         (12.8, 12.5, {}, "close"),
         (13.2, 14, {}, "whole number"),
         ((0, 5), 0.5, {}, "point"),
@@ -104,6 +105,58 @@ def test_equivalent_formulas_whatever_the_symbols(names, assumptions):
     assert not mark(r / (1 - r) ** 2, rho / (1 - rho), where=where)
 
 
+@pytest.mark.parametrize(
+    ("exercise_id", "unworked"),
+    [
+        ("birth-ratio-error", "Product(1 / (1 + 1 / i), (i, 1, k))"),
+        ("impatient-chance-of-service", "Product(1 - theta / (m*mu + i*theta), (i, 1, j + 1))"),
+        ("sources-one-line-short", "alpha**(M-1) / Sum(binomial(M-1, i) * alpha**i, (i, 0, M-1))"),
+    ],
+)
+def test_a_task_to_work_out_a_sum_is_not_met_by_restating_it(exercise_id, unworked):
+    verdict = qt.check(exercise_id, sp.sympify(unworked))
+    assert not verdict
+    assert "no sum or product sign" in verdict.message
+
+
+@pytest.mark.parametrize("names", ["lam1 mu2", "lambda_1 µ_{2}", "λ₁ μ2"])
+def test_a_numbered_symbol_may_be_spelt_in_any_usual_way(names):
+    (one, two), (first, second) = sp.symbols("lambda_1 mu_2"), sp.symbols(names)
+    assert mark(first / second, one / two)
+    assert not mark(second / first, one / two)
+
+
+def test_a_symbol_may_be_both_the_variable_of_an_integral_and_its_limit():
+    assert mark(sp.Integral(2 * rho, (rho, 0, rho)), rho**2)
+    assert mark(sp.Derivative(rho**3 / 3, rho), rho**2)
+
+
+@pytest.mark.parametrize(
+    ("exercise_id", "right", "wrong"),
+    [
+        ("little-best-order", 1.95, 2),  # a worse order gives 2.05
+        ("general-shortest-slot", 14.1, 14),  # which misses the target
+        ("closed-knee-from-monitor", 13.4, 13),
+        ("log-length-of-recording", 38_000, 37_000),
+    ],
+)
+def test_the_course_allows_the_rounding_that_a_question_does(exercise_id, right, wrong):
+    assert qt.check(exercise_id, right)
+    assert not qt.check(exercise_id, wrong)
+
+
+@pytest.mark.parametrize(
+    ("exercise_id", "typed"),
+    [
+        ("mg1-housekeeping", "lam * EX2 / (2 * (1 - rho)) + v / 2"),
+        ("general-departure-variability", "rho**2 * cs2 + (1 - rho**2) * ca2"),
+        ("jackson-no-wait", "(1 - lam/mu1) * (1 - lam/mu2) * (mu1 + mu2) / (mu1 + mu2 - lam)"),
+    ],
+)
+def test_symbols_may_be_named_as_in_the_statement(exercise_id, typed):
+    assert qt.check(exercise_id, sp.sympify(typed))
+
+
 def test_feedback_on_formulas():
     options = {"where": {rho: (0.1, 0.9)}, "slips": {"N for Nq": rho / (1 - rho)}}
     answer = rho**2 / (1 - rho)
@@ -133,6 +186,7 @@ def test_feedback_on_a_function_shows_plain_short_values():
     message = mark(lambda values: np.float64("nan"), sum, **options).message
     assert "1.0, ...], your function returned nan. Look for a number that overflows" in message
     assert "returned [0.5]." in mark(lambda values: [np.float64(0.5)], sum, **options).message
+    assert "returned 0.33333333. " in mark(lambda values: 1 / 3, sum, **options).message
 
 
 @pytest.mark.parametrize("answer", [2.0, [2.0], rho, abs])

@@ -140,6 +140,7 @@ KEYS = {
     ),
     "birth-ratio-error": key(
         _slow_weight,
+        closed_form=True,
         where={_k: (1, 9)},
         slips={
             "That is only the last ratio of rates. A weight is the product of all of them.": (

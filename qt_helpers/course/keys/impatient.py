@@ -100,6 +100,7 @@ KEYS = {
     ),
     "impatient-chance-of-service": key(
         _reaches_agent(_j + 1),
+        closed_form=True,
         where={_j: (1, 8), _m: (1, 8)},
         slips={
             "That is one step short. With nobody ahead, you can still give up.": _reaches_agent(_j),

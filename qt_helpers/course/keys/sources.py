@@ -69,6 +69,7 @@ KEYS = {
     ),
     "sources-one-line-short": key(
         _busy ** (_M - 1),
+        closed_form=True,
         where={_M: (2, 8), _alpha: (0.2, 3)},
         slips={
             "That is the share of time that all lines are busy. Ask what a caller finds.": (

@@ -21,14 +21,22 @@ POINTS = 12
 
 
 class FormulaKey:
-    """`where` gives a symbol its range as (low, high), or defines it by an expression."""
+    """`where` gives a symbol its range as (low, high), or defines it by an expression.
+
+    `closed_form` is for an exercise whose task is to work out a sum or a product.
+    """
 
     def __init__(
-        self, answer: sp.Expr, slips: Mapping[str, object], where: Mapping[Any, Any]
+        self,
+        answer: sp.Expr,
+        slips: Mapping[str, object],
+        where: Mapping[Any, Any],
+        *,
+        closed_form: bool,
     ) -> None:
         if not all(isinstance(wrong, sp.Expr) for wrong in slips.values()):
             raise ValueError("Each slip must be a SymPy expression, as the answer is.")
-        self._right, self._slips = answer, slips
+        self._right, self._slips, self._closed_form = answer, slips, closed_form
         defined = {name_of(s): v for s, v in where.items() if isinstance(v, sp.Expr)}
         ranges = {name_of(s): v for s, v in where.items() if not isinstance(v, sp.Expr)}
         expressions = [answer, *slips.values(), *defined.values()]
@@ -62,6 +70,8 @@ class FormulaKey:
         if foreign := names_in(answer) - self._points[0].keys():
             return incorrect(f"Use only the symbols {allowed}. Yours has {min(foreign)}.")
         if self._equal(answer, self._right):
+            if self._closed_form and answer.has(sp.Sum, sp.Product, sp.Integral):
+                return incorrect("The value is right. Now write it with no sum or product sign.")
             return CORRECT
         for text, wrong in self._slips.items():
             if self._equal(answer, wrong):
@@ -69,6 +79,8 @@ class FormulaKey:
         return incorrect("That is a different formula. Try it on a case that you know.")
 
     def _equal(self, given: sp.Expr, right: sp.Expr) -> bool:
+        if given == right:
+            return True
         # A reader may write 2.303 for ln 10.
         rtol = ROUNDING if given.has(sp.Float) else FLOAT_NOISE
         try:

@@ -77,6 +77,7 @@ def _given(case: tuple[object, ...]) -> str:
 
 
 def _plain(value: object) -> str:
-    """A value as a reader would type it. Long lists are cut short."""
+    """A value as a reader would type it. Long lists and long decimals are cut short."""
     with np.printoptions(legacy="1.25"):  # 0.5, and not np.float64(0.5)
-        return _SHORT.repr(value.tolist() if isinstance(value, np.ndarray) else value)
+        text = _SHORT.repr(value.tolist() if isinstance(value, np.ndarray) else value)
+    return re.sub(r"\d+\.\d{8,}", lambda digits: f"{float(digits[0]):.8g}", text)

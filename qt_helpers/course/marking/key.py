@@ -21,8 +21,9 @@ def key(
     rtol: float | None = None,
     where: Mapping[Any, Any] | None = None,
     cases: Sequence[Any] = (),
+    closed_form: bool = False,
 ) -> Key:
-    """The key for an answer. The arguments are those of `qt.Exercise`."""
+    """The key for an answer. The arguments are those of `qt.Exercise` and `FormulaKey`."""
     slips = {} if slips is None else slips
     if not isinstance(slips, Mapping) or not all(isinstance(text, str) for text in slips):
         raise ValueError("slips must map each message to the wrong answer that earns it.")
@@ -31,7 +32,7 @@ def key(
 
     result: Key
     if isinstance(answer, sp.Expr) and answer.free_symbols and not answer.is_Matrix:
-        result = FormulaKey(answer, slips, where or {})
+        result = FormulaKey(answer, slips, where or {}, closed_form=closed_form)
     elif as_numbers(answer) is not None:
         result = NumberKey(answer, slips, unit, rtol)
     elif callable(answer):

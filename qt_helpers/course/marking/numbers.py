@@ -16,7 +16,7 @@ _LAST_DIGITS = 1e-12  # what arithmetic may add to a zero, or to a rounded numbe
 _CLOSE = 0.05
 _GAP_RTOL = 0.5  # for the distance from 1
 
-_NOT_WHOLE = "The answer is a whole number. Think about which way to round."
+_NOT_WHOLE = "The answer is a whole number. If yours needs rounding, think about which way."
 _NEARLY = "That is close. Check each step, and keep more digits until the end."
 _PARTLY = "Some entries are right. Counting from 1, look again at: {places}."
 _PLACES_LISTED = 10

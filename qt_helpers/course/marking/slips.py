@@ -1,5 +1,9 @@
 """The slips that readers of queueing theory make most often. No message gives the answer."""
 
+import re
+
+_TIME = re.compile(r"second|minute|hour|^(ms|s|min|h)$")
+
 # A key lists its slips as {message: wrong value}. These short names stand for full messages.
 NAMED_SLIPS = {
     "T for W": "That is the time in the system, which includes service. The wait does not.",
@@ -17,15 +21,16 @@ def slip_message(name: str) -> str:
 
 
 def unit_slips(unit: str) -> list[tuple[float, str]]:
-    """Factors by which an answer in the wrong unit of time is off, each with its message."""
+    """Factors by which an answer in the wrong unit is off, each with its message."""
     asked = f" The answer is asked for in {unit}." if unit else ""
+    may_be_time = not unit or _TIME.search(unit)
     confusions = {
         60: "minutes and hours, or seconds and minutes",
         3600: "seconds and hours",
         1000: "seconds and milliseconds",
     }
     return [
-        (scale, f"Check your units: {pair} may be mixed up.{asked}")
+        (scale, f"Check your units{f': {pair} may be mixed up' if may_be_time else ''}.{asked}")
         for factor, pair in confusions.items()
         for scale in (factor, 1 / factor)
     ]
