@@ -79,6 +79,10 @@ def test_a_rate_of_zero_has_no_arrows(name, colours):
     assert [to_hex(arrow.get_edgecolor()).upper() for arrow in arrows] == colours
 
 
+def test_the_alt_text_says_a_rate_in_words():
+    assert "the arrow down k times mu." in DIAGRAMS["short"]().alt
+
+
 def test_a_rate_that_matplotlib_cannot_typeset_is_written_plainly():
     assert qt.draw.birth_death(birth=sp.Symbol(r"\nonsense{"), death=1).png.startswith(b"\x89PNG")
 

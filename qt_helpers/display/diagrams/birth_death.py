@@ -15,6 +15,7 @@ from qt_helpers.display.diagrams.parts import (
     half_width,
     include,
     render,
+    spoken,
     state,
 )
 from qt_helpers.presentation.picture import Picture
@@ -94,11 +95,12 @@ def _regions(birth: Any, death: Any, capacity: Any, lowest: Any) -> list[Region]
 
 def _in_words(region: Region, is_only: bool) -> str:
     span = f"From {region.start} " + ("on" if region.end == sp.oo else f"to {region.end}")
-    arrows = f"arrow up from state k is marked {region.birth}, and the arrow down {region.death}."
+    up, down = spoken(region.birth), spoken(region.death)
+    arrows = f"arrow up from state k is marked {up}, and the arrow down {down}."
     if region.death == 0:
-        arrows = f"arrow up from state k is marked {region.birth}, and no arrow leads down."
+        arrows = f"arrow up from state k is marked {up}, and no arrow leads down."
     elif region.birth == 0:
-        arrows = f"arrow down from state k is marked {region.death}, and no arrow leads up."
+        arrows = f"arrow down from state k is marked {down}, and no arrow leads up."
     return f"The {arrows}" if is_only else f"{span}, the {arrows}"
 
 

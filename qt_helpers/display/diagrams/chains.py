@@ -11,7 +11,16 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Arc
 
 from qt_helpers import validation
-from qt_helpers.display.diagrams.parts import Label, arrow, half_width, include, render, rim, state
+from qt_helpers.display.diagrams.parts import (
+    Label,
+    arrow,
+    half_width,
+    include,
+    render,
+    rim,
+    spoken,
+    state,
+)
 from qt_helpers.numeric.chains import models as numeric
 from qt_helpers.presentation.picture import Picture
 from qt_helpers.presentation.style import BLUE, PALETTE
@@ -72,7 +81,7 @@ def chain(
                 along=0.33 if is_chord else 0.5,
             )
 
-    steps = "; ".join(f"{names[i]} to {names[j]}: {matrix[i, j]}" for i, j in links)
+    steps = "; ".join(f"{names[i]} to {names[j]}: {spoken(matrix[i, j])}" for i, j in links)
     return render(draw, f"State diagram with these arrows. {steps}.", ax)
 
 
@@ -146,7 +155,7 @@ def lattice(
                 flip=step[0] < 0,
             )
 
-    steps = "; ".join(f"{step} at rate {rate}" for step, rate in rates.items())
+    steps = "; ".join(f"{step} at rate {spoken(rate)}" for step, rate in rates.items())
     return render(
         draw, f"A lattice of states, each a pair of counts. Arrows change the pair by {steps}."
     )

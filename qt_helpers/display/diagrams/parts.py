@@ -67,6 +67,11 @@ def _mathtext(value: object) -> str:
     )
 
 
+def spoken(rate: object) -> str:
+    """A rate for an alt text. A screen reader would say "star" for Python's operators."""
+    return str(rate).replace("**", " to the power ").replace("*", " times ").replace("/", " over ")
+
+
 def include(ax: Axes, centre: complex, half_size: complex) -> None:
     """Make sure that the picture has room for a box."""
     ax.update_datalim([(z.real, z.imag) for z in (centre - half_size, centre + half_size)])
