@@ -82,12 +82,9 @@ class Chain(Explained):
     @cached_property
     def _stationary(self) -> sp.ImmutableMatrix:
         size = len(self.states)
-        if (
-            communicating_classes(np.array([x != 0 for x in self.matrix]).reshape(size, size))[
-                1
-            ].sum()
-            > 1
-        ):
+        links = np.array([x != 0 for x in self.matrix]).reshape(size, size)
+        _, is_closed = communicating_classes(links)
+        if is_closed.sum() > 1:
             raise ValueError(
                 "The chain has several closed classes, so no single stationary vector."
             )

@@ -1,10 +1,10 @@
-"""Sums and powers that SymPy leaves alone until they are numbers.
+"""Sums and powers that SymPy leaves alone until they are numbers, and their values then.
 
 Left to itself, `doit` searches an endless sum for a closed form, which takes seconds and ends in
 incomplete gamma functions. And any question about the sign of a huge polynomial hangs.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from itertools import count, islice
 from typing import Any
@@ -12,6 +12,34 @@ from typing import Any
 import sympy as sp
 
 MAX_TERMS = 3000
+
+
+def value_at(value: sp.Basic, point: Mapping[sp.Basic, sp.Expr], digits: int = 30) -> sp.Basic:
+    """The value where each symbol is a number: exact, but for an endless sum, which has `digits`.
+
+    `subs` is many times slower. It rebuilds every branch for each symbol in turn, and adds up
+    each sum again and again to learn its sign.
+    """
+    if value in point:
+        return point[value]
+    if isinstance(value, sp.Piecewise):
+        for branch, condition in value.args:
+            if (holds := value_at(condition, point, digits)) is not sp.false:
+                return value_at(branch, point, digits) if holds is sp.true else sp.nan
+        return sp.nan
+    if isinstance(value, sp.Sum | sp.Product) and len(value.limits) == 1:
+        index, *ends = value.limits[0]
+        first, last = (value_at(end, point, digits) for end in ends)
+        if first.is_Integer and last.is_Integer and last >= first - 1:
+            steps = ({**point, index: sp.Integer(n)} for n in range(first, last + 1))
+            terms = [value_at(value.function, step, digits) for step in steps]
+            return sp.Add(*terms) if isinstance(value, sp.Sum) else sp.Mul(*terms)
+    if hasattr(value, "bound_symbols") or isinstance(value, sp.Derivative | sp.Limit):
+        free = {symbol: point[symbol] for symbol in value.free_symbols if symbol in point}
+        # `xreplace` is the quicker, but it cannot tell a bound symbol from a free one.
+        is_plain = isinstance(value, TermByTermSum) and not free.keys() & value.bound_symbols
+        return (value.xreplace(free) if is_plain else value.subs(free)).doit().evalf(digits)
+    return value.func(*(value_at(x, point, digits) for x in value.args)) if value.args else value
 
 
 class TermByTermSum(sp.Sum):  # type: ignore[misc]
@@ -24,8 +52,6 @@ class TermByTermSum(sp.Sum):  # type: ignore[misc]
         return self
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        if self.free_symbols:
-            return None
         # evalf asks again and again for a few more digits, so give plenty and remember them.
         return _added_up(self, 50 * (prec // 150 + 1))
 
@@ -34,25 +60,28 @@ class TermByTermSum(sp.Sum):  # type: ignore[misc]
         index, first, _ = self.limits[0]
         products = dict.fromkeys(self.function.atoms(sp.Product), (sp.S.One, None))
         for n in count(int(first)):
+            state = {index: sp.Integer(n)}
             for product, (value, reached) in products.items():
-                variable, low, high = product.limits[0].subs(index, n)
+                variable, low, high = product.limits[0].xreplace(state)
                 for j in range(low if reached is None else reached + 1, high + 1):
-                    factor = product.function.subs(variable, j)
+                    factor = product.function.xreplace({variable: sp.Integer(j)})
                     value *= factor.evalf(digits) if digits else factor
                 products[product] = value, high
             values = {product: value for product, (value, _) in products.items()}
-            term = self.function.xreplace(values).subs(index, n)
+            term = self.function.xreplace(values | state)
             yield term.evalf(digits) if digits else term
 
 
 @lru_cache(maxsize=128)
-def _added_up(series: TermByTermSum, digits: int) -> sp.Expr:
+def _added_up(series: TermByTermSum, digits: int) -> sp.Expr | None:
+    if series.free_symbols:
+        return None
     if series.limits[0][2] != sp.oo:
         return series.doit().evalf(digits)
-    total, negligible = sp.Float(0, digits), 0
+    total, negligible, tiny = sp.Float(0, digits), 0, sp.Float(10) ** -digits
     for term in islice(series._terms(digits), MAX_TERMS):
         total += term
-        negligible = negligible + 1 if abs(term) < abs(total) / 10**digits else 0
+        negligible = negligible + 1 if abs(term) < abs(total) * tiny else 0
         if negligible == 10:
             return total
     # It converges slowly, so SymPy's extrapolation must finish the job.

@@ -73,19 +73,12 @@ def _components(matrix: sp.ImmutableMatrix) -> list[tuple[sp.Expr, int, Any]] | 
     parts, is_complex = [], any(root.has(sp.I) for root in roots)
     for root, count in roots.items():
         rest = adjugate / sp.Mul(*((s - other) ** n for other, n in roots.items() if other != root))
+        neaten = _expanded if is_complex or not root.is_rational_function() else tidy
         for taken in range(count):
             order = count - 1 - taken
+            rest = rest.diff(s) if taken else rest
             component = rest.subs(s, root) / (math.factorial(taken) * math.factorial(order))
-            parts.append(
-                (
-                    root,
-                    order,
-                    component.applyfunc(
-                        _expanded if is_complex or not root.is_rational_function() else tidy
-                    ),
-                )
-            )
-            rest = rest.diff(s)
+            parts.append((root, order, component.applyfunc(neaten)))
     return parts
 
 

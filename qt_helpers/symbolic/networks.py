@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from qt_helpers.symbolic.verification import Verification, proposal, residual, t
 MAX_STATIONS = 8
 MAX_SERVERS = 12
 MAX_KINDS_OF_STATE = 128
+_OVERLOADED = "A station gets more work than it can do, so there is no steady state."
 
 
 class JacksonNetwork(Explained):
@@ -48,9 +49,7 @@ class JacksonNetwork(Explained):
         self.routing = sp.ImmutableMatrix(
             [rate_list("a row of routing", row, size) for row in rows]
         )
-        self.servers = (
-            rate_list("servers", [1] * size, size) if servers is None else _servers(servers, size)
-        )
+        self.servers = [sp.S.One] * size if servers is None else _servers(servers, size)
         self.exits = [sp.expand(1 - sum(self.routing[i, :])) for i in range(size)]
         if any(chance.is_negative for chance in self.exits):
             raise ValueError(
@@ -100,22 +99,12 @@ class JacksonNetwork(Explained):
     def pmf(self) -> sp.Expr:
         """The product of the stations' own M/M/m distributions, in `counts`."""
         self._require_stability()
-        return self._product(
-            [
-                flow / speed
-                for flow, speed in zip(self.arrival_rates, self.service_rates, strict=True)
-            ]
-        )
+        return self._product(self._loads(self.arrival_rates))
 
     @cached_property
     def mean_in_station(self) -> list[sp.Expr]:
         self._require_stability()
-        loads = (
-            flow / speed for flow, speed in zip(self.arrival_rates, self.service_rates, strict=True)
-        )
-        return [
-            shorter(_mean(load, count)) for load, count in zip(loads, self.servers, strict=True)
-        ]
+        return list(map(shorter, map(_mean, self._loads(self.arrival_rates), self.servers)))
 
     @property
     def mean_time_in_system(self) -> sp.Expr:
@@ -145,33 +134,27 @@ class JacksonNetwork(Explained):
             state = [value for value, _ in kind]
             out, into = map(inward, self._flows(varying, state))
             # Dividing by the state's own probability leaves plain rates, quick to compare.
-            here = (
-                varying.subs(dict(zip(self.counts, state, strict=True)), simultaneous=True)
-                or sp.S.One
-            )
+            here = self._at(varying, state) or sp.S.One
             into = sp.Add(
                 *(sp.powsimp(sp.expand_power_base(term / here)) for term in sp.Add.make_args(into))
             )
             residuals.append(residual(out / here, into, sp.Tuple(*(label for _, label in kind))))
-        empty = dict.fromkeys(self.counts, 0)
-        stability = inward(self.stability)
-        true_first = None if stability is sp.false else inward(self.pmf).subs(empty)
-        total = (
-            None
-            if has_constant
-            else total_check(constant * varying.subs(empty), true_first, stability)
-        )
+        empty, stability = [sp.S.Zero] * len(self.counts), inward(self.stability)
+        first = constant * self._at(varying, empty)
+        true_first = None if stability is sp.false else self._at(inward(self.pmf), empty)
+        add_up = None if has_constant else partial(total_check, first, true_first, stability)
         meaning = "flow out less flow in, over the state's probability"
-        return Verification(meaning, residuals, total, self._symbols)
+        return Verification(meaning, residuals, add_up, self._symbols)
+
+    def _at(self, pmf: sp.Expr, state: list[sp.Expr]) -> sp.Expr:
+        values = dict(zip(self.counts, state, strict=True))
+        has_bound_symbols = pmf.has(sp.Sum, sp.Product, sp.Integral)
+        return pmf.subs(values, simultaneous=True) if has_bound_symbols else pmf.xreplace(values)
 
     def _flows(self, pmf: sp.Expr, state: list[sp.Expr]) -> tuple[sp.Expr, sp.Expr]:
         def probability(gained: int | None = None, lost: int | None = None) -> sp.Expr:
             moved = [count + int(i == gained) - int(i == lost) for i, count in enumerate(state)]
-            return (
-                sp.S.Zero
-                if -1 in moved
-                else pmf.subs(dict(zip(self.counts, moved, strict=True)), simultaneous=True)
-            )
+            return sp.S.Zero if -1 in moved else self._at(pmf, moved)
 
         out, into = sp.Add(*self.external_rates), sp.S.Zero
         for i, (speed, count) in enumerate(zip(self.service_rates, self.servers, strict=True)):
@@ -179,19 +162,20 @@ class JacksonNetwork(Explained):
             into += self.external_rates[i] * probability(lost=i)
             with_one_more = speed * sp.Min(state[i] + 1, count)
             into += with_one_more * self.exits[i] * probability(gained=i)
-            for j in (j for j in range(len(state)) if j != i):
+            for j in (j for j in range(len(state)) if j != i and self.routing[i, j] != 0):
                 into += with_one_more * self.routing[i, j] * probability(gained=i, lost=j)
         return out * probability(), into
 
-    def _product(self, loads: list[sp.Expr]) -> sp.Expr:
+    def _loads(self, flows: Sequence[sp.Expr]) -> list[sp.Expr]:
+        return [flow / speed for flow, speed in zip(flows, self.service_rates, strict=True)]
+
+    def _product(self, loads: Sequence[sp.Expr]) -> sp.Expr:
         factors = zip(loads, self.servers, self.counts, strict=True)
         return sp.Mul(*(_idle(a, m) * _weight(a, m, count) for a, m, count in factors))
 
     def _require_stability(self) -> None:
         if self.stability is sp.false:
-            raise UnstableError(
-                "A station gets more work than it can do, so there is no steady state."
-            )
+            raise UnstableError(_OVERLOADED)
 
     def _steps(self) -> Iterator[Step]:
         why = "Jobs reach each station from outside and from the stations. Add up those flows."
@@ -201,20 +185,17 @@ class JacksonNetwork(Explained):
             formulas(*map(line, self._names, self.arrival_rates)),
         )
         if self.stability is sp.false:
-            yield "A station gets more work than it can do, so there is no steady state.", None
+            yield _OVERLOADED, None
             return
         if self.stability is not sp.true:
             each = sorted(sp.And.make_args(self.stability), key=lambda x: str(x.rhs))
             yield "Every station must keep up.", formulas(*map(line, each))
         name = "rho" if set(self.servers) == {1} else "a"
         loads = sp.symbols(f"{name}_1:{len(self.counts) + 1}", positive=True)
-        lines = [
-            line(a, flow / speed)
-            for a, flow, speed in zip(loads, self._names, self.service_rates, strict=True)
-        ]
+        lines = map(line, loads, self._loads(self._names))
         yield (
             "By Jackson's theorem, the stations are distributed as independent M/M/m queues.",
-            formulas(*lines, line(sp.Function("p")(*self.counts), self._product(list(loads)))),
+            formulas(*lines, line(sp.Function("p")(*self.counts), self._product(loads))),
         )
 
 

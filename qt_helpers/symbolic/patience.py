@@ -1,8 +1,7 @@
-"""Give up on a SymPy call that takes too long. SymPy has no time limits of its own."""
+"""Give up on a SymPy call that takes too much work. SymPy has no limits of its own."""
 
 import inspect
 import sys
-import time
 from collections.abc import Callable
 from types import FrameType
 from typing import TypeVar
@@ -11,40 +10,33 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 Result = TypeVar("Result")
 
-# Far above what any result in the course needs, so that a slow machine gives the same output.
-SECONDS = 4.0
+# Work is counted in calls and returns, not in seconds, so that a slow or busy machine gives the
+# same result. The count does vary with what SymPy has cached, so this is far above what any
+# result in the course needs.
+MAX_EVENTS = 10_000_000
 
 
-class _TimeIsUp(BaseException):
+class _OutOfPatience(BaseException):
     """Not an Exception, so that no handler inside SymPy can swallow it."""
 
 
 def attempt(work: Callable[[], Result], otherwise: Result) -> Result:
-    """The result of `work`, or `otherwise` if it runs out of time or SymPy cannot do it.
+    """The result of `work`, or `otherwise` if it takes too much or SymPy cannot do it."""
+    left = MAX_EVENTS
 
-    A profiling hook looks at the clock. Unlike a signal, that works on Windows and in threads.
-    """
-    deadline, before = time.process_time() + SECONDS, sys.getprofile()
-    calls = 0
-
-    def watch(frame: FrameType, event: str, _: object) -> None:
-        nonlocal calls
-        calls += 1
+    def count(frame: FrameType, event: str, _: object) -> None:
+        nonlocal left
+        left -= 1
         # An exception raised while a generator is being closed would be lost.
-        is_safe = (
-            calls > 2000 and event == "call" and not frame.f_code.co_flags & inspect.CO_GENERATOR
-        )
-        if is_safe:
-            calls = 0
-            if time.process_time() > deadline:
-                raise _TimeIsUp
+        if left < 0 and event == "call" and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            raise _OutOfPatience
 
-    if before is not None:  # a profiler, or an outer attempt, already holds the hook
+    if sys.getprofile() is not None:  # a profiler, or an outer attempt, already holds the hook
         return _or_else(work, otherwise)
-    sys.setprofile(watch)
     try:
+        sys.setprofile(count)
         return _or_else(work, otherwise)
-    except _TimeIsUp:
+    except _OutOfPatience:
         return otherwise
     finally:
         sys.setprofile(None)

@@ -108,7 +108,7 @@ def _limits(limits: Any) -> tuple[sp.Symbol, sp.Expr, sp.Expr]:
 
 
 def _evaluated(value: sp.Expr) -> sp.Expr:
-    """Each sum and integral worked out, or left as it is if SymPy cannot do that in good time."""
+    """Each sum and integral worked out, or left as it is if SymPy cannot do that."""
 
     def worked_out(whole: sp.Expr) -> sp.Expr:
         (variable, low, high), term = whole.limits[0], whole.function

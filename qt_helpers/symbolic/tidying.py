@@ -1,23 +1,19 @@
 """Put a result into the form that a textbook would print.
 
 `sp.simplify` turns factorials into gamma functions and tears sums open. Here everything but plain
-arithmetic is hidden behind placeholders while SymPy factors what is left.
+arithmetic is hidden behind placeholders while what is left is factored.
 """
 
 from collections.abc import Mapping
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
 
-from qt_helpers.symbolic.patience import attempt
+from qt_helpers.symbolic.factoring import factor
 from qt_helpers.symbolic.rates import Assumptions, definitions, expression
 
 MAX_DEGREE = 16
-
-
-def tidy(value: sp.Expr) -> sp.Expr:
-    """The value factored, with like powers merged."""
-    return attempt(lambda: _factored(value), value)
 
 
 def shorter(value: sp.Expr) -> sp.Expr:
@@ -39,14 +35,16 @@ def merge_powers(value: sp.Expr) -> sp.Expr:
 
     def merged(product: sp.Expr) -> sp.Expr:
         exponents: dict[sp.Expr, sp.Expr] = {}
-        for base, exponent in (factor.as_base_exp() for factor in product.args):
+        for base, exponent in (part.as_base_exp() for part in product.args):
             exponents[base] = exponents.get(base, 0) + exponent
         return sp.Mul(*(base**exponent for base, exponent in exponents.items()))
 
     return value.replace(lambda part: part.is_Mul, merged)
 
 
-def _factored(value: sp.Expr) -> sp.Expr:
+@lru_cache(maxsize=1024)
+def tidy(value: sp.Expr) -> sp.Expr:
+    """The value factored, with like powers merged."""
     if value.is_Atom or (value.has(sp.oo) and not value.has(sp.Sum)):
         return value
     hidden: dict[sp.Expr, sp.Dummy] = {}
@@ -66,9 +64,9 @@ def _factored(value: sp.Expr) -> sp.Expr:
         # An exponential is kept as exp(-x), which is how it turns up in probabilities.
         if exponent.could_extract_minus_sign() != (base == sp.E) and not exponent.is_Add:
             return 1 / hide(base**-exponent)
-        return hidden.setdefault(part, sp.Dummy(positive=True))
+        return hidden.setdefault(part, _placeholder(len(hidden)))
 
-    factored = sp.factor(hide(value))
+    factored = factor(hide(value))
     result = merge_powers(factored.xreplace({dummy: part for part, dummy in hidden.items()}))
     powers = sorted(
         [*(x for x in result.atoms(sp.Pow) if not x.exp.is_Number), *result.atoms(sp.Dummy)],
@@ -79,14 +77,20 @@ def _factored(value: sp.Expr) -> sp.Expr:
     )
 
 
+@cache
+def _placeholder(number: int) -> sp.Dummy:
+    """The same few serve every call, so that SymPy's cache remembers what it found about them."""
+    return sp.Dummy(positive=True)
+
+
 def _gather(total: sp.Expr, powers: list[sp.Expr]) -> sp.Expr:
     """K x**K + x**K as (K + 1) x**K."""
     groups: dict[sp.Expr, sp.Expr] = {}
     for term in total.args:
-        shared = sp.Mul(*(factor for factor in sp.Mul.make_args(term) if factor in powers))
+        shared = sp.Mul(*(part for part in sp.Mul.make_args(term) if part in powers))
         groups[shared] = groups.get(shared, 0) + term / shared
     return sp.Add(
-        *(shared * (sp.factor(rest) if shared != 1 else rest) for shared, rest in groups.items())
+        *(shared * (factor(rest) if shared != 1 else rest) for shared, rest in groups.items())
     )
 
 

@@ -5,22 +5,23 @@ test point. Otherwise it is undecided.
 """
 
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
 import sympy as sp
 
+from qt_helpers.symbolic.inert import value_at
 from qt_helpers.symbolic.patience import attempt
 from qt_helpers.symbolic.printing import formulas, line
 from qt_helpers.symbolic.rates import Assumptions, definitions, expression, k
 from qt_helpers.symbolic.steps import Explained, Step
-from qt_helpers.symbolic.tidying import tidy
+from qt_helpers.symbolic.tidying import merge_powers, tidy
 
 _CONSTANTS = {"p_0", "p0", "C", "G"}
-POINTS = 6
+_POINTS = 6
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,19 @@ class Verification(Explained):
     """True if the proposal balances and, unless it has an unknown factor, adds up to 1."""
 
     def __init__(
-        self, meaning: str, residuals: list[Residual], total: Total | None, symbols: Assumptions
+        self,
+        meaning: str,
+        residuals: list[Residual],
+        add_up: Callable[[], Total] | None,
+        symbols: Assumptions,
     ) -> None:
-        self._meaning, self._residuals, self._total, self._symbols = (
-            meaning,
-            residuals,
-            total,
-            symbols,
-        )
+        """`add_up` is called only if the proposal balances. It is None for an unknown factor."""
+        self._meaning, self._residuals, self._symbols = meaning, residuals, symbols
+        self._add_up = add_up
+
+    @cached_property
+    def _total(self) -> Total | None:
+        return None if self._add_up is None else self._add_up()
 
     @property
     def residuals(self) -> list[sp.Expr]:
@@ -116,13 +122,17 @@ def in_general(value: sp.Expr, usual: sp.Basic) -> sp.Expr:
 
 def residual(one: sp.Expr, other: sp.Expr, where: object, holds: sp.Basic = sp.true) -> Residual:
     """The difference of two flows, for values of the symbols at which `holds` is true."""
+    # A factor of both flows, such as p_0, is often the longest part and has no say in the verdict.
+    both = set(sp.Mul.make_args(one)) & set(sp.Mul.make_args(other))
+    shared = sp.Mul(*(x for x in both if not (x.is_number or k in x.free_symbols)))
+    one, other = one / shared, other / shared
     difference = _reduced(one - other)
     if difference == 0:
         return Residual(difference, where, True)
     if _agree_at_points(one, other, holds) is False:
-        return Residual(difference, where, False)
+        return Residual(merge_powers(shared * difference), where, False)
     simplified = attempt(lambda: sp.simplify(difference), difference)
-    return Residual(simplified, where, True if simplified == 0 else None)
+    return Residual(shared * simplified, where, True if simplified == 0 else None)
 
 
 def total_check(first: sp.Expr, true_first: sp.Expr | None, *conditions: sp.Basic) -> Total:
@@ -167,7 +177,7 @@ def _reduced(value: sp.Expr) -> sp.Expr:
 def _agree_at_points(one: sp.Expr, other: sp.Expr, holds: sp.Basic) -> bool | None:
     """None if no point could be tested."""
     verdict = None
-    for point in islice(_points(one.free_symbols | other.free_symbols, holds), POINTS):
+    for point in islice(_points(one.free_symbols | other.free_symbols, holds), _POINTS):
         values = attempt(partial(_values_at, point, one, other), None)
         if values is None:  # too slow, and another point would be no faster
             break
@@ -187,9 +197,9 @@ def _points(symbols: set[sp.Symbol], holds: sp.Basic) -> Iterator[dict[sp.Symbol
             else sp.Rational(draw.randint(5, 400), 101)
             for symbol in sorted(symbols | holds.free_symbols, key=str)
         }
-        if holds.subs(point) is sp.true:
+        if holds.xreplace(point) is sp.true:
             yield point
 
 
 def _values_at(point: dict[sp.Symbol, sp.Expr], *values: sp.Expr) -> list[sp.Expr] | None:
-    return [value.subs(point).doit().evalf(30) for value in values]
+    return [value_at(value, point).evalf(30) for value in values]

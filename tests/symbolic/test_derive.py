@@ -8,6 +8,7 @@ import sympy as sp
 
 import qt_helpers as qt
 from qt_helpers.symbolic import derive, in_terms_of, k, patience
+from qt_helpers.symbolic.inert import value_at
 from qt_helpers.symbolic.verification import residual
 
 lam, mu, alpha, theta, rho = sp.symbols("lambda mu alpha theta rho", positive=True)
@@ -36,30 +37,36 @@ SYLLABUS = {
 POINT = {lam: 0.7, mu: 2, alpha: 0.6, theta: 0.5, m: 3, K: 6, M: 9, n: 2}
 
 
+def exact(point):
+    return {symbol: sp.Rational(str(value)) for symbol, value in point.items()}
+
+
 def at(expression, point):
-    values = {symbol: sp.Rational(str(value)) for symbol, value in point.items()}
-    return float(sp.S(expression).subs(values).doit().evalf(25))
+    return float(value_at(sp.S(expression), exact(point)).evalf(25))
 
 
 def agree(birth, death, capacity, point, lowest=0):
     result = derive(birth=birth, death=death, capacity=capacity, lowest=lowest)
-    exact = {symbol: sp.Rational(str(value)) for symbol, value in point.items()}
-    up, down = (sp.lambdify(k, sp.S(rate).subs(exact), "math") for rate in (birth, death))
+    up, down = (sp.lambdify(k, sp.S(rate).subs(exact(point)), "math") for rate in (birth, death))
     top = 160 if capacity is None else int(at(capacity, point))
     model = qt.BirthDeath(birth=lambda j: max(up(j), 0), death=down, capacity=top, lowest=lowest)
-    pairs = [(result.pmf.subs(k, j), model.pmf(j)) for j in (lowest, min(4, top), min(6, top))]
+    checks = [
+        (result.pmf, point | {k: j}, model.pmf(j)) for j in (lowest, min(4, top), min(6, top))
+    ]
     for name in ("mean_in_system", "var_in_system", "prob_block", "mean_time_in_system"):
-        pairs.append((getattr(result, name), getattr(model, name)))
-    pairs.append((result.admitted_rate, model.throughput))
-    for expression, value in pairs:
+        checks.append((getattr(result, name), point, getattr(model, name)))
+    checks.append((result.admitted_rate, point, model.throughput))
+    for expression, where, value in checks:
         assert not expression.has(*UGLY)
-        assert at(expression, point) == pytest.approx(value, rel=1e-9, abs=1e-13), expression
+        assert at(expression, where) == pytest.approx(value, rel=1e-9, abs=1e-13), expression
     return result
 
 
 @pytest.mark.parametrize("name", SYLLABUS)
 def test_each_model_of_the_syllabus(name):
     result = agree(*SYLLABUS[name], POINT)
+    as_a_reader_would = result.pmf.subs(exact(POINT | {k: 2})).doit().evalf()
+    assert float(as_a_reader_would) == pytest.approx(at(result.pmf, POINT | {k: 2}), rel=1e-9)
     assert result.verify(result.pmf)
     assert not result.verify(result.pmf * (k + 1))
     for typeset in (sp.latex(result.p0), qt.symbolic.show(result.p0)._repr_latex_()):
@@ -68,7 +75,7 @@ def test_each_model_of_the_syllabus(name):
 
 
 def test_an_empty_product_at_a_threshold_needs_no_search(monkeypatch):
-    # Left to SymPy's search, it took about as long as the time limit allows.
+    # Left to SymPy's search, it took about as much work as the limit allows.
     empty, single = (sp.Product(m * mu + n * theta, (n, 1, last)) for last in (0, 1))
     monkeypatch.setattr(sp, "simplify", lambda _: pytest.fail("SymPy had to search."))
     assert residual(lam / empty, lam, where=None).value == 0
@@ -246,7 +253,7 @@ def test_patience_runs_out(monkeypatch):
         while True:
             sp.sympify(1)
 
-    monkeypatch.setattr(patience, "SECONDS", 0.01)
+    monkeypatch.setattr(patience, "MAX_EVENTS", 2000)
     assert patience.attempt(endless, "gave up") == "gave up"
 
 

@@ -1,6 +1,7 @@
 """Test a reader's own p_k against a birth-death chain."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -40,5 +41,5 @@ def check_proposal(
         inside = usual & (state >= region.start) & (state < region.end)
         residuals.append(residual(up, down, Span(region.start, k, region.end - 1), inside))
     first = proposed.subs(k, model.lowest)
-    total = None if has_constant else total_check(first, p0, usual, stability)
-    return Verification("flow up less flow down, across each cut", residuals, total, model.symbols)
+    add_up = None if has_constant else partial(total_check, first, p0, usual, stability)
+    return Verification("flow up less flow down, across each cut", residuals, add_up, model.symbols)

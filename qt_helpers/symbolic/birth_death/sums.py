@@ -6,7 +6,7 @@ factor k in the sum is z d/dz applied to it. Anything else stays a Sum.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -112,16 +112,14 @@ class Weights:
         polynomial, d, c = self._shape
         scale, times = self.at(first) / polynomial.subs(k, first), sp.expand(times * polynomial)
         if c is None and self._x == 1:
-            return scale * sp.summation(times, (k, first, last))
+            return scale * _polynomial_sum(times, first, last)
         series = self._geometric(first, last) if c is None else self._to_the_end(d, c, first, last)
         if series is None:
             return None
         # The series counts from `first`: its term in z**n belongs to the state first + n.
-        total = sp.S.Zero
-        for coefficient in reversed(sp.Poly(times.subs(k, k + first), k).all_coeffs()):
-            total += coefficient * series.subs(_z, 1)
-            series = _z * series.diff(_z)
-        return scale * total
+        coefficients = reversed(sp.Poly(times.subs(k, k + first), k).all_coeffs())
+        terms = (x * _times_k(series, n).subs(_z, 1) for n, x in enumerate(coefficients) if x != 0)
+        return scale * sp.Add(*terms)
 
     def _geometric(self, first: sp.Expr, last: sp.Expr) -> sp.Expr | None:
         x = self._x
@@ -155,6 +153,21 @@ class Weights:
             whole, term = whole - term, term * ratio.subs(k, n)
         # A symbol that could make the first term zero would leave a 0/0 in the formula.
         return whole / term if term.is_nonzero else None
+
+
+@lru_cache(maxsize=128)
+def _times_k(series: sp.Expr, power: int) -> sp.Expr:
+    """The series with each term times its own exponent, to this power."""
+    return _z * _times_k(series, power - 1).diff(_z) if power else series
+
+
+def _polynomial_sum(polynomial: sp.Expr, first: sp.Expr, last: sp.Expr) -> sp.Expr:
+    """The Bernoulli polynomial B_(n+1) rises by (n + 1) k^n from k to k + 1."""
+    if last == sp.oo:
+        return sp.summation(polynomial, (k, first, last))
+    terms = sp.Poly(polynomial, k).terms()
+    below = sp.Add(*(x * sp.bernoulli(n + 1, k) / (n + 1) for (n,), x in terms))
+    return below.subs(k, last + 1) - below.subs(k, first)
 
 
 def _is_short_product(part: sp.Basic) -> bool:
