@@ -19,6 +19,7 @@ MAX_PAIRS = 20_000
 Factored = tuple[sp.Rational, Counter[PolyElement]]
 
 
+@lru_cache(maxsize=1024)
 def factor(value: sp.Expr) -> sp.Expr:
     """The value factored over the rationals, or as it is if that is too much work."""
     if not value.free_symbols:
@@ -117,4 +118,6 @@ def _irreducibles(polynomial: PolyElement) -> tuple[PolyElement, ...]:
         _, shared = _primitive(slope.gcd(rest))
         return polynomial.exquo(shared), *_irreducibles(shared)
 
-    return attempt(search, (polynomial,))
+    # Counting the work would treble it, and a small search always ends soon.
+    is_small = len(polynomial) <= 40 and sum(polynomial.degrees()) <= 24
+    return search() if is_small else attempt(search, (polynomial,))

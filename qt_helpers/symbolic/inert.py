@@ -42,6 +42,24 @@ def value_at(value: sp.Basic, point: Mapping[sp.Basic, sp.Expr], digits: int = 3
     return value.func(*(value_at(x, point, digits) for x in value.args)) if value.args else value
 
 
+def replaced(value: Any, rule: Mapping[sp.Basic, sp.Expr]) -> Any:
+    """`xreplace`, but each sum is rebuilt only once, however many results it turns up in."""
+    pairs = frozenset(rule.items())
+    return value.xreplace({**rule, **{x: _replaced_in(x, pairs) for x in value.atoms(sp.Sum)}})
+
+
+@lru_cache(maxsize=256)
+def _replaced_in(whole: sp.Sum, pairs: frozenset[tuple[sp.Basic, sp.Expr]]) -> sp.Expr:
+    return whole.xreplace(dict(pairs))
+
+
+def has_symbolic_sum(value: sp.Expr) -> bool:
+    """Whether a sum or a product depends on a symbol. `free_symbols` would rebuild each one."""
+    wholes = value.atoms(sp.Sum, sp.Product)
+    indices = {index for whole in wholes for index in whole.variables}
+    return any(whole.atoms(sp.Symbol) - indices for whole in wholes)
+
+
 class TermByTermSum(sp.Sum):  # type: ignore[misc]
     """A Sum that is known to have no tidy closed form. `evalf` adds it up term by term."""
 

@@ -16,7 +16,7 @@ from qt_helpers.symbolic.patience import attempt
 from qt_helpers.symbolic.printing import Formulas, formulas, line
 from qt_helpers.symbolic.rates import Assumptions, rate_list
 from qt_helpers.symbolic.steps import Explained, Step
-from qt_helpers.symbolic.tidying import shorter, tidy
+from qt_helpers.symbolic.tidying import merge_powers, shorter, tidy
 from qt_helpers.symbolic.verification import Verification, proposal, residual, total_check
 
 MAX_STATIONS = 8
@@ -136,7 +136,10 @@ class JacksonNetwork(Explained):
             # Dividing by the state's own probability leaves plain rates, quick to compare.
             here = self._at(varying, state) or sp.S.One
             into = sp.Add(
-                *(sp.powsimp(sp.expand_power_base(term / here)) for term in sp.Add.make_args(into))
+                *(
+                    merge_powers(sp.expand_power_base(term / here))
+                    for term in sp.Add.make_args(into)
+                )
             )
             residuals.append(residual(out / here, into, sp.Tuple(*(label for _, label in kind))))
         empty, stability = [sp.S.Zero] * len(self.counts), inward(self.stability)

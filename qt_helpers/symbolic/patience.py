@@ -13,7 +13,7 @@ Result = TypeVar("Result")
 # Work is counted in calls and returns, not in seconds, so that a slow or busy machine gives the
 # same result. The count does vary with what SymPy has cached, so this is far above what any
 # result in the course needs.
-MAX_EVENTS = 10_000_000
+MAX_EVENTS = 5_000_000
 
 
 class _OutOfPatience(BaseException):

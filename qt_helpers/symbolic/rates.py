@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from qt_helpers.symbolic.inert import LargePower
+from qt_helpers.symbolic.inert import LargePower, replaced
 
 # The state of a birth-death chain: the number in the system.
 k = sp.Symbol("k", integer=True, nonnegative=True)
@@ -83,7 +83,7 @@ class Assumptions:
         )
 
     def outward(self, value: Any) -> Any:
-        return value.xreplace(self._theirs)
+        return replaced(value, self._theirs)
 
 
 def _assumed(symbol: sp.Symbol, is_whole: bool) -> sp.Symbol:

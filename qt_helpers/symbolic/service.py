@@ -107,6 +107,23 @@ def _limits(limits: Any) -> tuple[sp.Symbol, sp.Expr, sp.Expr]:
     )
 
 
+def _moment(kind: Any, order: int, weight: sp.Expr, limits: tuple[sp.Expr, ...]) -> sp.Expr:
+    """The Sum or the Integral of the weight times a power of the variable."""
+    variable, low, high = limits
+    whole = kind(sp.powsimp(variable**order * weight), limits)
+    if kind is sp.Sum and high == sp.oo:
+        ratio = sp.powsimp(weight.subs(variable, variable + 1) / weight)
+        # SymPy would take seconds to find that this is z d/dz of a geometric series.
+        if ratio.free_symbols and not ratio.has(variable):
+            z = sp.Dummy()
+            series = z**low / (1 - z)
+            for _ in range(order):
+                series = z * series.diff(z)
+            closed = weight.subs(variable, low) * tidy(series / z**low).subs(z, ratio)
+            return sp.Piecewise((closed, abs(ratio) < 1), (whole, True))
+    return whole.doit()
+
+
 def _evaluated(value: sp.Expr) -> sp.Expr:
     """Each sum and integral worked out, or left as it is if SymPy cannot do that."""
 
@@ -122,7 +139,7 @@ def _evaluated(value: sp.Expr) -> sp.Expr:
         rest = varying / polynomial
         result = sp.Add(
             *(
-                constant * factor * whole.func(sp.powsimp(ours**n * rest), (ours, low, high)).doit()
+                constant * factor * _moment(whole.func, n, rest, (ours, low, high))
                 for (n,), factor in sp.Poly(polynomial, ours).terms()
             )
         )

@@ -90,7 +90,7 @@ def _gather(total: sp.Expr, powers: list[sp.Expr]) -> sp.Expr:
         shared = sp.Mul(*(part for part in sp.Mul.make_args(term) if part in powers))
         groups[shared] = groups.get(shared, 0) + term / shared
     return sp.Add(
-        *(shared * (factor(rest) if shared != 1 else rest) for shared, rest in groups.items())
+        *(shared * (factor(x) if shared != 1 and x.is_Add else x) for shared, x in groups.items())
     )
 
 

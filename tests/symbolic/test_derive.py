@@ -1,5 +1,6 @@
 """Birth-death derivations against the numeric library, which shares no code with them."""
 
+import functools
 import math
 import random
 
@@ -45,8 +46,13 @@ def at(expression, point):
     return float(value_at(sp.S(expression), exact(point)).evalf(25))
 
 
+@functools.cache
+def derived(birth, death, capacity, lowest):
+    return derive(birth=birth, death=death, capacity=capacity, lowest=lowest)
+
+
 def agree(birth, death, capacity, point, lowest=0):
-    result = derive(birth=birth, death=death, capacity=capacity, lowest=lowest)
+    result = derived(birth, death, capacity, lowest)
     up, down = (sp.lambdify(k, sp.S(rate).subs(exact(point)), "math") for rate in (birth, death))
     top = 160 if capacity is None else int(at(capacity, point))
     model = qt.BirthDeath(birth=lambda j: max(up(j), 0), death=down, capacity=top, lowest=lowest)
@@ -82,33 +88,34 @@ def test_an_empty_product_at_a_threshold_needs_no_search(monkeypatch):
     assert residual(single, m * mu + theta, where=None).value == 0
 
 
+BIRTHS = [
+    lam / (k**2 + 1),
+    lam * (k + alpha) / (k + 1),
+    lam * alpha**k,
+    lam * sp.Max(M - k, 0),
+    sp.Max(lam, 3 * lam / (k + 1)),
+    sp.Piecewise((3 * lam, k < n), (lam / 2, True)),
+    sp.Piecewise((lam, k > 4), (theta, sp.Eq(k, 2)), (mu, True)),
+]
+DEATHS = [
+    mu,
+    k * mu,
+    mu * k**2,
+    mu + k * theta,
+    sp.Min(k, m) * mu,
+    sp.Min(k, 2) * mu,
+    sp.Piecewise((mu / 4, k <= m), (mu, True)),
+    mu * (1 + sp.Abs(k - 3)),
+]
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_random_families_of_rates(seed):
     draw = random.Random(seed)
-    births = [
-        lam,
-        lam * (k + draw.randint(1, 3)) / (k + draw.randint(1, 4)),
-        lam / (k + draw.randint(1, 3)),
-        lam / (k**2 + 1),
-        lam * (k + alpha) / (k + 1),
-        lam * alpha**k,
-        lam * sp.Max(M - k, 0),
-        sp.Max(lam, 3 * lam / (k + 1)),
-        sp.Piecewise((3 * lam, k < n), (lam / 2, True)),
-        sp.Piecewise((lam, k > 4), (theta, sp.Eq(k, 2)), (mu, True)),
-    ]
-    deaths = [
-        mu,
-        k * mu,
-        mu * k**2,
-        mu + k * theta,
-        sp.Min(k, m) * mu,
-        sp.Min(k, 2) * mu,
-        sp.Piecewise((mu / 4, k <= m), (mu, True)),
-        mu * (1 + sp.Abs(k - 3)),
-    ]
+    shifted = lam * (k + draw.randint(1, 3)) / (k + draw.randint(1, 4))
+    births = [lam, shifted, lam / (k + draw.randint(1, 3)), *BIRTHS]
     point = POINT | {symbol: draw.randint(1, 7) for symbol in (m, K, M, n)}
-    agree(births[seed % 10], draw.choice(deaths), draw.choice([None, K, 4]), point)
+    agree(births[seed % 10], draw.choice(DEATHS), draw.choice([None, K, 4]), point)
 
 
 @pytest.mark.parametrize(
@@ -159,8 +166,7 @@ def test_a_population_confined_between_two_bounds():
     ],
 )
 def test_the_wait(name, kendall):
-    birth, death, capacity = SYLLABUS[name]
-    result = derive(birth=birth, death=death, capacity=capacity)
+    result = derived(*SYLLABUS[name], 0)
     model = qt.queue(
         kendall, arrival_rate=0.7, service_rate=2, abandon_rate=0.5 * (name == "Erlang A")
     )

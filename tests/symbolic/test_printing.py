@@ -38,7 +38,7 @@ def test_turning_differences_never_changes_a_value():
         product = sp.Mul(*(x ** draw.choice([-3, -2, -1, 1, 2]) for x in draw.sample(factors, 3)))
         coefficient, powers = turned_factors(product, allow_minus=draw.random() < 0.5)
         turned = coefficient * sp.Mul(*(base**exponent for base, exponent in powers))
-        assert turned.subs(point).doit() == product.subs(point)
+        assert turned.xreplace(point) == product.xreplace(point)
 
 
 def test_names_stay_text():

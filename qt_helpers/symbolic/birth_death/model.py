@@ -1,6 +1,7 @@
 """A birth-death chain as the reader gave it: checked, and cut into cases and regions."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy as sp
 
@@ -113,11 +114,14 @@ def _births_stop(region: Region, *, is_whole: bool) -> sp.Expr:
     return sp.Min(*roots) if is_whole else sp.Max(sp.Min(*roots), region.start)
 
 
+@lru_cache(maxsize=64)  # the orders of the thresholds share most of their regions
 def _check_signs(region: Region) -> None:
     length = region.end - region.start
     steps = [region.start + n for n in range(min(length, 30) if length.is_Integer else 30)]
     steps = steps if length.is_Integer or length == sp.oo else steps[:1]
     for name, formula, offset in (("birth", region.birth, 0), ("death", region.death, 1)):
+        if formula.subs(k, k + region.start + offset).is_positive:
+            continue
         for state in (step + offset for step in steps[: 30 if formula.has(k) else 1]):
             value = formula.subs(k, state)
             if value.is_negative or value.has(sp.zoo, sp.nan) or value.is_extended_real is False:

@@ -10,6 +10,7 @@ from qt_helpers.symbolic.birth_death.model import Case, Model
 from qt_helpers.symbolic.birth_death.products import factors_from
 from qt_helpers.symbolic.birth_death.regions import Region
 from qt_helpers.symbolic.birth_death.steady_state import SteadyState
+from qt_helpers.symbolic.inert import has_symbolic_sum, replaced
 from qt_helpers.symbolic.rates import k, unused_name
 from qt_helpers.symbolic.tidying import shorter
 
@@ -65,8 +66,8 @@ class Solution:
 
     def in_rates(self, result: sp.Expr) -> sp.Expr:
         """The result with the load written out as a ratio of rates."""
-        if not result.is_rational_function():
-            return result.xreplace(self.load)
+        if has_symbolic_sum(result) or not result.is_rational_function():
+            return replaced(result, self.load)
         result = shorter(result)
         return shorter(result.xreplace(self.load))
 

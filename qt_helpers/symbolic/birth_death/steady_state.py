@@ -8,6 +8,7 @@ from qt_helpers.symbolic.birth_death.convergence import moment_is_infinite
 from qt_helpers.symbolic.birth_death.products import combine, factors_from, product
 from qt_helpers.symbolic.birth_death.regions import Region
 from qt_helpers.symbolic.birth_death.sums import Weights
+from qt_helpers.symbolic.inert import has_symbolic_sum
 from qt_helpers.symbolic.rates import k
 from qt_helpers.symbolic.tidying import shorter, tidy
 
@@ -55,7 +56,7 @@ class SteadyState:
     @cached_property
     def _p0(self) -> sp.Expr:
         """The value of p0 if it is short enough to carry along, and its symbol otherwise."""
-        is_long = self.s1.has(sp.Sum) or (self.s1.is_Add and not self.s1.is_integer)
+        is_long = self.s1.has(sp.Sum) or (self.s1.is_Add and not _is_count(self.s1))
         return P0 if is_long and not self.s1.is_number else self.p0
 
     def in_full(self, result: sp.Expr) -> sp.Expr:
@@ -186,11 +187,18 @@ class SteadyState:
     def _total(self, times: sp.Expr) -> sp.Expr:
         totals = [w.total(times, *span) for w, span in zip(self.weights, self.spans, strict=True)]
         total = sp.Add(*totals)
+        if has_symbolic_sum(total):
+            return total
         is_finite_list = len(totals) == 1 and total.is_polynomial()
         return tidy(total) if total.is_rational_function() and not is_finite_list else total
 
     def _finish(self, result: sp.Expr) -> sp.Expr:
         return result if result.has(P0, P_TOP, MEAN) else shorter(result)
+
+
+def _is_count(value: sp.Expr) -> bool:
+    """Such as K + 1. SymPy is slow to deny it of a long sum of rates."""
+    return all(symbol.is_integer for symbol in value.atoms(sp.Symbol)) and bool(value.is_integer)
 
 
 def _is_below_degree(rate: sp.Expr, degree: int) -> bool:

@@ -29,14 +29,17 @@ class Weights:
     factors: Factors
 
     def at(self, state: sp.Expr) -> sp.Expr:
-        value = self.weight.subs(k, state)
-        return merge_powers(value.replace(_is_short_product, _written_out))
+        return _at(self.weight, state)
 
     def total(self, times: sp.Expr, first: sp.Expr, last: sp.Expr) -> sp.Expr:
         """The sum of `times` × weight over the states from `first` to `last`."""
         if times == 0:
             return sp.S.Zero
         if self._is_short(first, last):
+            # Hundreds of long fractions are slow to add, and a formula gives the same number.
+            is_many = last - first >= FEW_TERMS and times.is_polynomial(k)
+            if is_many and (number := self._closed(times, first, last)) and number.is_Rational:
+                return number
             return sp.Add(
                 *(times.subs(k, first + n) * self.at(first + n) for n in range(last - first + 1))
             )
@@ -153,6 +156,11 @@ class Weights:
             whole, term = whole - term, term * ratio.subs(k, n)
         # A symbol that could make the first term zero would leave a 0/0 in the formula.
         return whole / term if term.is_nonzero else None
+
+
+@lru_cache(maxsize=1024)
+def _at(weight: sp.Expr, state: sp.Expr) -> sp.Expr:
+    return merge_powers(weight.subs(k, state).replace(_is_short_product, _written_out))
 
 
 @lru_cache(maxsize=128)
