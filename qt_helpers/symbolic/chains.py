@@ -88,19 +88,21 @@ class Chain(Explained):
             raise ValueError(
                 "The chain has several closed classes, so no single stationary vector."
             )
-        generator = self._symbols.inward(self.matrix) - self._row_total * sp.eye(size)
+        generator = self.matrix - self._row_total * sp.eye(size)
 
         def solve() -> list[sp.Expr]:
-            weights = DomainMatrix.from_Matrix(generator.T).nullspace().to_Matrix()
+            system = DomainMatrix.from_Matrix(self._symbols.inward(generator).T)
+            weights = system.nullspace().to_Matrix()
             total = sp.factor(sum(weights))
-            return [sp.factor(weight) / total for weight in weights]
+            return [self._symbols.outward(sp.factor(weight) / total) for weight in weights]
 
-        shares = attempt(solve, None)
+        shares = attempt(solve, None, symbols=len(self._symbols.names))
         if shares is None:
             # By the matrix-tree theorem, each weight is a principal minor of -Q.
             minors = [sp.Determinant((-generator).minor_submatrix(i, i)) for i in range(size)]
-            shares = [minor / sp.Add(*minors) for minor in minors]
-        return self._symbols.outward(sp.ImmutableMatrix([shares]))
+            total = sp.Add(*minors)
+            shares = [minor / total for minor in minors]
+        return sp.ImmutableMatrix([shares])
 
     def _steps(self) -> Iterator[Step]:
         name = "P" if self._row_total else "Q"

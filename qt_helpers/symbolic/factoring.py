@@ -5,11 +5,12 @@ is done on sparse polynomials, and most results need no search, as they are line
 """
 
 from collections import Counter
-from functools import lru_cache
 
 import sympy as sp
+from sympy.polys.polyerrors import BasePolynomialError
 from sympy.polys.rings import PolyElement, PolyRing
 
+from qt_helpers.symbolic.memory import remembered
 from qt_helpers.symbolic.patience import attempt
 
 # The most pairs of terms in one multiplication.
@@ -19,28 +20,28 @@ MAX_PAIRS = 20_000
 Factored = tuple[sp.Rational, Counter[PolyElement]]
 
 
-@lru_cache(maxsize=1024)
+@remembered
 def factor(value: sp.Expr) -> sp.Expr:
     """The value factored over the rationals, or as it is if that is too much work."""
     if not value.free_symbols:
         return value
     try:
         number, parts = _as_product(value, _ring(frozenset(value.free_symbols)))
-    except OverflowError:
+        powers: Counter[PolyElement] = Counter()
+        for part, exponent in parts.items():
+            for irreducible in _irreducibles(part) if exponent else ():
+                powers[irreducible] += exponent
+    except (OverflowError, BasePolynomialError):
         return value
-    except NotImplementedError:
+    except NotImplementedError:  # not a ratio of polynomials with rational coefficients
         return attempt(lambda: sp.factor(value), value)
-    powers: Counter[PolyElement] = Counter()
-    for part, exponent in parts.items():
-        for irreducible in _irreducibles(part) if exponent else ():
-            powers[irreducible] += exponent
     product = sp.Mul(*(part.as_expr() ** exponent for part, exponent in powers.items()))
     if product.is_Add and number not in (-1, 0, 1):
         return sp.Mul(number, product, evaluate=False)
     return number * product
 
 
-@lru_cache(maxsize=256)
+@remembered
 def _ring(symbols: frozenset[sp.Symbol]) -> PolyRing:
     """The symbols are in SymPy's own order, which decides the sign of each factor."""
     return PolyRing(sp.Poly(sp.Add(*symbols), expand=False).gens, sp.ZZ)
@@ -93,7 +94,7 @@ def _primitive(polynomial: PolyElement) -> tuple[int, PolyElement]:
     return int(content), polynomial.quo_ground(content)
 
 
-@lru_cache(maxsize=1024)
+@remembered
 def _irreducibles(polynomial: PolyElement) -> tuple[PolyElement, ...]:
     """Each factor as often as it divides. If the search is too long, the polynomial is kept."""
     if polynomial.is_ground:
@@ -120,4 +121,4 @@ def _irreducibles(polynomial: PolyElement) -> tuple[PolyElement, ...]:
 
     # Counting the work would treble it, and a small search always ends soon.
     is_small = len(polynomial) <= 40 and sum(polynomial.degrees()) <= 24
-    return search() if is_small else attempt(search, (polynomial,))
+    return search() if is_small else attempt(search, (polynomial,), symbols=len(symbols))

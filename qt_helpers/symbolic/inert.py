@@ -5,11 +5,12 @@ incomplete gamma functions. And any question about the sign of a huge polynomial
 """
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from itertools import count, islice
 from typing import Any
 
 import sympy as sp
+
+from qt_helpers.symbolic.memory import remembered
 
 MAX_TERMS = 3000
 
@@ -48,7 +49,7 @@ def replaced(value: Any, rule: Mapping[sp.Basic, sp.Expr]) -> Any:
     return value.xreplace({**rule, **{x: _replaced_in(x, pairs) for x in value.atoms(sp.Sum)}})
 
 
-@lru_cache(maxsize=256)
+@remembered
 def _replaced_in(whole: sp.Sum, pairs: frozenset[tuple[sp.Basic, sp.Expr]]) -> sp.Expr:
     return whole.xreplace(dict(pairs))
 
@@ -90,7 +91,7 @@ class TermByTermSum(sp.Sum):  # type: ignore[misc]
             yield term.evalf(digits) if digits else term
 
 
-@lru_cache(maxsize=128)
+@remembered
 def _added_up(series: TermByTermSum, digits: int) -> sp.Expr | None:
     if series.free_symbols:
         return None

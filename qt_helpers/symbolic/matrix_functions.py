@@ -51,7 +51,7 @@ def _sum_over_roots(matrix: sp.ImmutableMatrix, term: Callable[[sp.Expr, int, An
         parts = _components(matrix)
         return parts and sp.ImmutableMatrix(sum((term(*x) for x in parts), sp.zeros(matrix.rows)))
 
-    return attempt(total, None)
+    return attempt(total, None, symbols=len(matrix.free_symbols))
 
 
 def _components(matrix: sp.ImmutableMatrix) -> list[tuple[sp.Expr, int, Any]] | None:

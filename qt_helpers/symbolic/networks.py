@@ -43,6 +43,8 @@ class JacksonNetwork(Explained):
         if size > MAX_STATIONS or 0 in self.service_rates:
             raise ValueError(f"service_rates must be above 0, for {MAX_STATIONS} stations at most.")
         self.external_rates = rate_list("external_rates", external_rates, size)
+        if not any(self.external_rates):
+            raise ValueError("external_rates are all 0, so no job ever enters the network.")
         rows = routing.tolist() if hasattr(routing, "tolist") else routing
         if not isinstance(rows, list | tuple) or len(rows) != size:
             raise ValueError(f"routing must have {size} rows of {size}, one for each station.")
@@ -86,7 +88,8 @@ class JacksonNetwork(Explained):
             swapped = system[:, :i].row_join(external).row_join(system[:, i + 1 :])
             return sp.Determinant(swapped) / sp.Determinant(system)
 
-        flows = attempt(solve, None) or [by_cramers_rule(i) for i in range(system.rows)]
+        flows = attempt(solve, None, symbols=len(system.free_symbols))
+        flows = flows or [by_cramers_rule(i) for i in range(system.rows)]
         return [self._symbols.outward(flow) for flow in flows]
 
     @property
@@ -203,16 +206,13 @@ class JacksonNetwork(Explained):
 
 
 def _servers(servers: Any, size: int) -> list[sp.Expr]:
-    counts = (
-        [sp.oo if count == math.inf else count for count in servers]
-        if isinstance(servers, list | tuple)
-        else []
-    )
+    given = servers if isinstance(servers, list | tuple) or np.ndim(servers) == 1 else []
+    counts = [sp.oo if count == math.inf else count for count in given]
     if len(counts) != size or not all(
         count == sp.oo or count in range(1, MAX_SERVERS + 1) for count in counts
     ):
         raise ValueError(f"servers must list {size} whole numbers from 1 to {MAX_SERVERS}, or inf.")
-    return [count if count == sp.oo else sp.Integer(count) for count in counts]
+    return [count if count == sp.oo else sp.Integer(int(count)) for count in counts]
 
 
 def _kinds_of_state(count: sp.Symbol, servers: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:

@@ -20,9 +20,12 @@ class _OutOfPatience(BaseException):
     """Not an Exception, so that no handler inside SymPy can swallow it."""
 
 
-def attempt(work: Callable[[], Result], otherwise: Result) -> Result:
-    """The result of `work`, or `otherwise` if it takes too much or SymPy cannot do it."""
-    left = MAX_EVENTS
+def attempt(work: Callable[[], Result], otherwise: Result, *, symbols: int = 0) -> Result:
+    """The result of `work`, or `otherwise` if it takes too much or SymPy cannot do it.
+
+    In arithmetic on polynomials each call does more, the more `symbols` they have.
+    """
+    left = MAX_EVENTS // (1 + symbols // 10)
 
     def count(frame: FrameType, event: str, _: object) -> None:
         nonlocal left

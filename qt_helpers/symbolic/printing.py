@@ -26,13 +26,13 @@ class Line:
 class Formulas:
     """Lines that Jupyter typesets. Indexing or iterating gives them as SymPy objects."""
 
-    lines: tuple[Line, ...]
+    _lines: tuple[Line, ...]
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self._lines)
 
     def __getitem__(self, index: int) -> sp.Basic:
-        first, *rest = self.lines[index].sides
+        first, *rest = self._lines[index].sides
         first = sp.Symbol(first) if isinstance(first, str) else first
         return sp.Eq(first, rest[-1], evaluate=False) if rest else first
 
@@ -44,11 +44,11 @@ class Formulas:
             sides = " = ".join(x if isinstance(x, str) else str(readable(x)) for x in line.sides)
             return sides if line.when is None else f"{sides}  ({line.when})"
 
-        return "\n".join(map(text, self.lines))
+        return "\n".join(map(text, self._lines))
 
     def _repr_latex_(self) -> str:
         rows = []
-        for line in self.lines:
+        for line in self._lines:
             first, *rest = line.look or line.sides
             row = (
                 f"{_label(first)} &= {' = '.join(map(latex, rest))}"
@@ -123,7 +123,7 @@ def show(*results: Any) -> Formulas:
                     Line((name if isinstance(name, sp.Basic) else str(name), *map(_side, chain)))
                 )
         elif isinstance(result, Formulas | list | tuple):
-            lines += (result if isinstance(result, Formulas) else show(*result)).lines
+            lines += (result if isinstance(result, Formulas) else show(*result))._lines
         else:
             lines.append(Line(result.args if isinstance(result, sp.Eq) else (_side(result),)))
     return Formulas(tuple(lines))

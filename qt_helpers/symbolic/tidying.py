@@ -5,12 +5,13 @@ arithmetic is hidden behind placeholders while what is left is factored.
 """
 
 from collections.abc import Mapping
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import sympy as sp
 
 from qt_helpers.symbolic.factoring import factor
+from qt_helpers.symbolic.memory import remembered
 from qt_helpers.symbolic.rates import Assumptions, definitions, expression
 
 MAX_DEGREE = 16
@@ -42,7 +43,7 @@ def merge_powers(value: sp.Expr) -> sp.Expr:
     return value.replace(lambda part: part.is_Mul, merged)
 
 
-@lru_cache(maxsize=1024)
+@remembered
 def tidy(value: sp.Expr) -> sp.Expr:
     """The value factored, with like powers merged."""
     if value.is_Atom or (value.has(sp.oo) and not value.has(sp.Sum)):
@@ -89,9 +90,7 @@ def _gather(total: sp.Expr, powers: list[sp.Expr]) -> sp.Expr:
     for term in total.args:
         shared = sp.Mul(*(part for part in sp.Mul.make_args(term) if part in powers))
         groups[shared] = groups.get(shared, 0) + term / shared
-    return sp.Add(
-        *(shared * (factor(x) if shared != 1 and x.is_Add else x) for shared, x in groups.items())
-    )
+    return sp.Add(*(shared * (factor(x) if shared != 1 else x) for shared, x in groups.items()))
 
 
 def linear_solution(difference: sp.Expr) -> dict[sp.Symbol, sp.Expr] | None:

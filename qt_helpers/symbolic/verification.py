@@ -140,9 +140,20 @@ def total_check(first: sp.Expr, true_first: sp.Expr | None, *conditions: sp.Basi
     if true_first is None:
         return Total(sp.oo, False)
     decided = [condition for condition in conditions if not condition.has(sp.Sum)]
+    first, true_first = _summed_over_k(first), _summed_over_k(true_first)
     branches = true_first.args if isinstance(true_first, sp.Piecewise) else [(true_first, sp.true)]
     total = tidy(first / next(value for value, when in branches if not when.has(sp.Eq)))
     return Total(total, total == 1 or _agree_at_points(first, true_first, sp.And(*decided)))
+
+
+def _summed_over_k(value: sp.Expr) -> sp.Expr:
+    """Sums that differ only in the name of their index become the same, and so can cancel."""
+    renamed = {
+        whole: whole.xreplace({whole.variables[0]: k})
+        for whole in value.atoms(sp.Sum)
+        if not whole.has(k) and whole.variables[0].is_integer
+    }
+    return value.xreplace(renamed)
 
 
 def _reduced(value: sp.Expr) -> sp.Expr:
@@ -164,13 +175,14 @@ def _reduced(value: sp.Expr) -> sp.Expr:
         kept = sp.Product(product.function, (index, first, rest))
         return (sp.S.One if kept.has_empty_sequence else kept) * (extra.doit() if shift else 1)
 
-    def spread(power: sp.Pow) -> sp.Expr:
-        return sp.Mul(*(power.base**term for term in sp.Add.make_args(sp.expand(power.exp))))
+    def spread(power: sp.Expr) -> sp.Expr:
+        base, exponent = power.as_base_exp()
+        return sp.Mul(*(base**term for term in sp.Add.make_args(sp.expand(exponent))))
 
     sums = {whole: sp.Dummy(positive=True) for whole in value.atoms(sp.Sum)}
     value = value.xreplace(sums).replace(sp.binomial, as_factorials).replace(sp.factorial, shifted)
     value = sp.expand_power_base(value.replace(lambda x: isinstance(x, sp.Product), peeled))
-    value = value.replace(lambda x: x.is_Pow and not x.exp.is_Number, spread)
+    value = value.replace(lambda x: isinstance(x, sp.Pow | sp.exp) and not x.exp.is_Number, spread)
     return tidy(value).xreplace({dummy: whole for whole, dummy in sums.items()})
 
 
@@ -179,7 +191,7 @@ def _agree_at_points(one: sp.Expr, other: sp.Expr, holds: sp.Basic) -> bool | No
     verdict = None
     for point in islice(_points(one.free_symbols | other.free_symbols, holds), _POINTS):
         values = attempt(partial(_values_at, point, one, other), None)
-        if values is None:  # too slow, and another point would be no faster
+        if values is None:  # too much work, and another point would be no less
             break
         if all(value.is_finite and value.is_number for value in values):
             if abs(values[0] - values[1]) > 1e-15 * (abs(values[0]) + abs(values[1])):
@@ -201,5 +213,5 @@ def _points(symbols: set[sp.Symbol], holds: sp.Basic) -> Iterator[dict[sp.Symbol
             yield point
 
 
-def _values_at(point: dict[sp.Symbol, sp.Expr], *values: sp.Expr) -> list[sp.Expr] | None:
+def _values_at(point: dict[sp.Symbol, sp.Expr], *values: sp.Expr) -> list[sp.Expr]:
     return [value_at(value, point).evalf(30) for value in values]

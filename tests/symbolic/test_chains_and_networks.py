@@ -8,11 +8,11 @@ from qt_helpers import symbolic
 from qt_helpers.symbolic import patience
 
 lam, mu, p, q, t = sp.symbols("lambda mu p q t")
-POINT = {lam: sp.Rational(7, 10), mu: 2, p: sp.Rational(1, 5), q: sp.Rational(2, 5), t: 3}
+POINT = {x: sp.Rational(n, 10) for x, n in {lam: 7, mu: 20, p: 2, q: 4, t: 30}.items()}
 
 
 def numbers(value):
-    values = sp.Matrix(value if isinstance(value, list) else value.doit()).subs(POINT).doit()
+    values = sp.Matrix(value if isinstance(value, list) else value.doit()).xreplace(POINT).doit()
     return np.real_if_close(np.array(values.evalf(), dtype=complex))
 
 
@@ -33,7 +33,7 @@ def test_continuous_chains(rates):
     assert not in_time.has(sp.I, sp.re, sp.im)
     assert numbers(in_time) == approx(same.transition_matrix(3))
     shares = dict(zip(chain.probabilities, chain.stationary(), strict=True))
-    assert all(sp.simplify((x.lhs - x.rhs).subs(shares)) == 0 for x in chain.balance_equations)
+    assert all(sp.cancel((x.lhs - x.rhs).subs(shares)) == 0 for x in chain.balance_equations)
     assert sp.expand(sum(x.rhs for x in chain.forward_equations(t))) == 0
 
 
@@ -74,7 +74,7 @@ NETWORKS = [
         "external_rates": [lam, 1],
         "service_rates": [mu, 3],
         "routing": [[p, q], [0.25, 0]],
-        "servers": [2, sp.oo],
+        "servers": np.array([2, np.inf]),
     },
 ]
 
@@ -119,6 +119,7 @@ def test_a_formula_that_is_wrong_only_on_a_boundary_is_caught():
         (lambda: symbolic.DTMC([[1, 0], [0, 1]]).stationary(), "closed classes"),
         (lambda: symbolic.JacksonNetwork(**NETWORKS[0] | {"routing": [[0, 1], [1, 0]]}), "leave"),
         (lambda: symbolic.JacksonNetwork(**NETWORKS[0], servers=[p, 1]), "servers"),
+        (lambda: symbolic.JacksonNetwork(**NETWORKS[0] | {"external_rates": [0, 0]}), "all 0"),
         (lambda: symbolic.JacksonNetwork(**NETWORKS[0] | {"external_rates": [4, 0]}).pmf, "steady"),
     ],
 )

@@ -1,6 +1,7 @@
 """Birth-death derivations against the numeric library, which shares no code with them."""
 
 import functools
+import gc
 import math
 import random
 
@@ -53,7 +54,9 @@ def derived(birth, death, capacity, lowest):
 
 def agree(birth, death, capacity, point, lowest=0):
     result = derived(birth, death, capacity, lowest)
-    up, down = (sp.lambdify(k, sp.S(rate).subs(exact(point)), "math") for rate in (birth, death))
+    up, down = (
+        sp.lambdify(k, sp.S(rate).xreplace(exact(point)), "math") for rate in (birth, death)
+    )
     top = 160 if capacity is None else int(at(capacity, point))
     model = qt.BirthDeath(birth=lambda j: max(up(j), 0), death=down, capacity=top, lowest=lowest)
     checks = [
@@ -254,13 +257,26 @@ def test_a_hard_input_still_evaluates_with_a_capacity():
     agree(2 + sp.sin(k), sp.Min(k**2, m), K, POINT)
 
 
-def test_patience_runs_out(monkeypatch):
-    def endless():
-        while True:
-            sp.sympify(1)
+def test_patience_runs_out_after_the_same_work_at_any_speed(monkeypatch):
+    def steps_taken(burden):
+        steps = []
+
+        def step():
+            steps.append(sum(range(burden)))
+
+        def endless():
+            while True:
+                step()
+
+        assert patience.attempt(endless, "gave up") == "gave up"
+        return len(steps)
 
     monkeypatch.setattr(patience, "MAX_EVENTS", 2000)
-    assert patience.attempt(endless, "gave up") == "gave up"
+    gc.disable()  # a finaliser's calls would count too
+    try:
+        assert steps_taken(1) == steps_taken(5000) > 0
+    finally:
+        gc.enable()
 
 
 def test_plain_symbols_floats_and_the_readers_own_k():
@@ -298,6 +314,14 @@ def test_verification_tells_the_two_kinds_of_error_apart():
     assert sp.simplify(wrong.residuals[0] - (lam / mu) ** (2 * k) * (lam - lam**2 / mu)) == 0
     with pytest.raises(ValueError, match="where="):
         result.verify(rho**k)
+
+
+def test_a_total_is_tested_where_algebra_cannot_settle_it():
+    result, a = derived(*SYLLABUS["M/M/m/m"], 0), lam / mu
+    backwards = sp.Sum(a ** (m - n) / sp.factorial(m - n), (n, 0, m))
+    assert result.verify(a**k / sp.factorial(k) / backwards)
+    one_short = result.verify(a**k / sp.factorial(k) / (backwards - 1))
+    assert one_short.is_balanced and not one_short
 
 
 @pytest.mark.parametrize(

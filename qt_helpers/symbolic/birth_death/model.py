@@ -1,12 +1,12 @@
 """A birth-death chain as the reader gave it: checked, and cut into cases and regions."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import sympy as sp
 
 from qt_helpers.symbolic.birth_death.products import factors_from
 from qt_helpers.symbolic.birth_death.regions import Region, Splitter, whole_symbols
+from qt_helpers.symbolic.memory import remembered
 from qt_helpers.symbolic.rates import Assumptions, expression, k, rate
 
 # Exact results grow with the counts in them: 1000! has 2,568 digits.
@@ -114,7 +114,7 @@ def _births_stop(region: Region, *, is_whole: bool) -> sp.Expr:
     return sp.Min(*roots) if is_whole else sp.Max(sp.Min(*roots), region.start)
 
 
-@lru_cache(maxsize=64)  # the orders of the thresholds share most of their regions
+@remembered  # the orders of the thresholds share most of their regions
 def _check_signs(region: Region) -> None:
     length = region.end - region.start
     steps = [region.start + n for n in range(min(length, 30) if length.is_Integer else 30)]

@@ -6,12 +6,13 @@ factor k in the sum is z d/dz applied to it. Anything else stays a Sum.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import sympy as sp
 
 from qt_helpers.symbolic.birth_death.products import Factors
 from qt_helpers.symbolic.inert import TermByTermSum
+from qt_helpers.symbolic.memory import remembered
 from qt_helpers.symbolic.patience import attempt
 from qt_helpers.symbolic.rates import k
 from qt_helpers.symbolic.tidying import MAX_DEGREE, linear_solution, merge_powers, tidy
@@ -19,6 +20,8 @@ from qt_helpers.symbolic.tidying import MAX_DEGREE, linear_solution, merge_power
 # A sum with no more terms than this is written out.
 FEW_TERMS = 8
 _z = sp.Dummy("z", positive=True)
+# Every geometric series is written in these, so that its derivatives are found only once.
+_ratio, _count = sp.symbols("x n", cls=sp.Dummy, positive=True)
 
 
 @dataclass(frozen=True)
@@ -121,17 +124,16 @@ class Weights:
             return None
         # The series counts from `first`: its term in z**n belongs to the state first + n.
         coefficients = reversed(sp.Poly(times.subs(k, k + first), k).all_coeffs())
-        terms = (x * _times_k(series, n).subs(_z, 1) for n, x in enumerate(coefficients) if x != 0)
+        values = {_z: sp.S.One, _ratio: self._x, _count: last - first + 1}
+        terms = (x * _times_k(series, n).xreplace(values) for n, x in enumerate(coefficients) if x)
         return scale * sp.Add(*terms)
 
     def _geometric(self, first: sp.Expr, last: sp.Expr) -> sp.Expr | None:
-        x = self._x
         if last == sp.oo:
-            return 1 / (1 - x * _z)
-        if (x - 1).is_zero is None and not self.removable_case(first, last):
+            return 1 / (1 - _ratio * _z)
+        if (self._x - 1).is_zero is None and not self.removable_case(first, last):
             return None
-        count = last - first + 1
-        return (1 - x**count * _z**count) / (1 - x * _z)
+        return (1 - _ratio**_count * _z**_count) / (1 - _ratio * _z)
 
     def _to_the_end(
         self, d: sp.Expr | None, c: sp.Expr, first: sp.Expr, last: sp.Expr
@@ -158,12 +160,12 @@ class Weights:
         return whole / term if term.is_nonzero else None
 
 
-@lru_cache(maxsize=1024)
+@remembered
 def _at(weight: sp.Expr, state: sp.Expr) -> sp.Expr:
     return merge_powers(weight.subs(k, state).replace(_is_short_product, _written_out))
 
 
-@lru_cache(maxsize=128)
+@remembered
 def _times_k(series: sp.Expr, power: int) -> sp.Expr:
     """The series with each term times its own exponent, to this power."""
     return _z * _times_k(series, power - 1).diff(_z) if power else series
