@@ -102,7 +102,7 @@ def _irreducibles(polynomial: PolyElement) -> tuple[PolyElement, ...]:
     symbols = polynomial.ring.gens
     for symbol, lowest in zip(symbols, polynomial.tail_degrees(), strict=True):
         if lowest:
-            return (symbol,) * lowest + _irreducibles(polynomial.exquo(symbol**lowest))
+            return (*[symbol] * lowest, *_irreducibles(polynomial.exquo(symbol**lowest)))
     # a x + b has no factor but what a and b share, which is nothing if either is a single term.
     pairs = [
         (polynomial.coeff_wrt(n, 1), polynomial.coeff_wrt(n, 0))
