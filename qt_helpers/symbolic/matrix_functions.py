@@ -51,7 +51,7 @@ def _sum_over_roots(matrix: sp.ImmutableMatrix, term: Callable[[sp.Expr, int, An
         parts = _components(matrix)
         return parts and sp.ImmutableMatrix(sum((term(*x) for x in parts), sp.zeros(matrix.rows)))
 
-    return attempt(total, None)
+    return attempt(total, None, symbols=len(matrix.free_symbols))
 
 
 def _components(matrix: sp.ImmutableMatrix) -> list[tuple[sp.Expr, int, Any]] | None:
@@ -73,19 +73,12 @@ def _components(matrix: sp.ImmutableMatrix) -> list[tuple[sp.Expr, int, Any]] | 
     parts, is_complex = [], any(root.has(sp.I) for root in roots)
     for root, count in roots.items():
         rest = adjugate / sp.Mul(*((s - other) ** n for other, n in roots.items() if other != root))
+        neaten = _expanded if is_complex or not root.is_rational_function() else tidy
         for taken in range(count):
             order = count - 1 - taken
+            rest = rest.diff(s) if taken else rest
             component = rest.subs(s, root) / (math.factorial(taken) * math.factorial(order))
-            parts.append(
-                (
-                    root,
-                    order,
-                    component.applyfunc(
-                        _expanded if is_complex or not root.is_rational_function() else tidy
-                    ),
-                )
-            )
-            rest = rest.diff(s)
+            parts.append((root, order, component.applyfunc(neaten)))
     return parts
 
 

@@ -5,22 +5,23 @@ test point. Otherwise it is undecided.
 """
 
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
 import sympy as sp
 
+from qt_helpers.symbolic.inert import value_at
 from qt_helpers.symbolic.patience import attempt
 from qt_helpers.symbolic.printing import formulas, line
 from qt_helpers.symbolic.rates import Assumptions, definitions, expression, k
 from qt_helpers.symbolic.steps import Explained, Step
-from qt_helpers.symbolic.tidying import tidy
+from qt_helpers.symbolic.tidying import merge_powers, tidy
 
 _CONSTANTS = {"p_0", "p0", "C", "G"}
-POINTS = 6
+_POINTS = 6
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,19 @@ class Verification(Explained):
     """True if the proposal balances and, unless it has an unknown factor, adds up to 1."""
 
     def __init__(
-        self, meaning: str, residuals: list[Residual], total: Total | None, symbols: Assumptions
+        self,
+        meaning: str,
+        residuals: list[Residual],
+        add_up: Callable[[], Total] | None,
+        symbols: Assumptions,
     ) -> None:
-        self._meaning, self._residuals, self._total, self._symbols = (
-            meaning,
-            residuals,
-            total,
-            symbols,
-        )
+        """`add_up` is called only if the proposal balances. It is None for an unknown factor."""
+        self._meaning, self._residuals, self._symbols = meaning, residuals, symbols
+        self._add_up = add_up
+
+    @cached_property
+    def _total(self) -> Total | None:
+        return None if self._add_up is None else self._add_up()
 
     @property
     def residuals(self) -> list[sp.Expr]:
@@ -116,13 +122,17 @@ def in_general(value: sp.Expr, usual: sp.Basic) -> sp.Expr:
 
 def residual(one: sp.Expr, other: sp.Expr, where: object, holds: sp.Basic = sp.true) -> Residual:
     """The difference of two flows, for values of the symbols at which `holds` is true."""
+    # A factor of both flows, such as p_0, is often the longest part and has no say in the verdict.
+    both = set(sp.Mul.make_args(one)) & set(sp.Mul.make_args(other))
+    shared = sp.Mul(*(x for x in both if not (x.is_number or k in x.free_symbols)))
+    one, other = one / shared, other / shared
     difference = _reduced(one - other)
     if difference == 0:
         return Residual(difference, where, True)
     if _agree_at_points(one, other, holds) is False:
-        return Residual(difference, where, False)
+        return Residual(merge_powers(shared * difference), where, False)
     simplified = attempt(lambda: sp.simplify(difference), difference)
-    return Residual(simplified, where, True if simplified == 0 else None)
+    return Residual(shared * simplified, where, True if simplified == 0 else None)
 
 
 def total_check(first: sp.Expr, true_first: sp.Expr | None, *conditions: sp.Basic) -> Total:
@@ -130,9 +140,20 @@ def total_check(first: sp.Expr, true_first: sp.Expr | None, *conditions: sp.Basi
     if true_first is None:
         return Total(sp.oo, False)
     decided = [condition for condition in conditions if not condition.has(sp.Sum)]
+    first, true_first = _summed_over_k(first), _summed_over_k(true_first)
     branches = true_first.args if isinstance(true_first, sp.Piecewise) else [(true_first, sp.true)]
     total = tidy(first / next(value for value, when in branches if not when.has(sp.Eq)))
     return Total(total, total == 1 or _agree_at_points(first, true_first, sp.And(*decided)))
+
+
+def _summed_over_k(value: sp.Expr) -> sp.Expr:
+    """Sums that differ only in the name of their index become the same, and so can cancel."""
+    renamed = {
+        whole: whole.xreplace({whole.variables[0]: k})
+        for whole in value.atoms(sp.Sum)
+        if not whole.has(k) and whole.variables[0].is_integer
+    }
+    return value.xreplace(renamed)
 
 
 def _reduced(value: sp.Expr) -> sp.Expr:
@@ -154,22 +175,23 @@ def _reduced(value: sp.Expr) -> sp.Expr:
         kept = sp.Product(product.function, (index, first, rest))
         return (sp.S.One if kept.has_empty_sequence else kept) * (extra.doit() if shift else 1)
 
-    def spread(power: sp.Pow) -> sp.Expr:
-        return sp.Mul(*(power.base**term for term in sp.Add.make_args(sp.expand(power.exp))))
+    def spread(power: sp.Expr) -> sp.Expr:
+        base, exponent = power.as_base_exp()
+        return sp.Mul(*(base**term for term in sp.Add.make_args(sp.expand(exponent))))
 
     sums = {whole: sp.Dummy(positive=True) for whole in value.atoms(sp.Sum)}
     value = value.xreplace(sums).replace(sp.binomial, as_factorials).replace(sp.factorial, shifted)
     value = sp.expand_power_base(value.replace(lambda x: isinstance(x, sp.Product), peeled))
-    value = value.replace(lambda x: x.is_Pow and not x.exp.is_Number, spread)
+    value = value.replace(lambda x: isinstance(x, sp.Pow | sp.exp) and not x.exp.is_Number, spread)
     return tidy(value).xreplace({dummy: whole for whole, dummy in sums.items()})
 
 
 def _agree_at_points(one: sp.Expr, other: sp.Expr, holds: sp.Basic) -> bool | None:
     """None if no point could be tested."""
     verdict = None
-    for point in islice(_points(one.free_symbols | other.free_symbols, holds), POINTS):
+    for point in islice(_points(one.free_symbols | other.free_symbols, holds), _POINTS):
         values = attempt(partial(_values_at, point, one, other), None)
-        if values is None:  # too slow, and another point would be no faster
+        if values is None:  # too much work, and another point would be no less
             break
         if all(value.is_finite and value.is_number for value in values):
             if abs(values[0] - values[1]) > 1e-15 * (abs(values[0]) + abs(values[1])):
@@ -187,9 +209,9 @@ def _points(symbols: set[sp.Symbol], holds: sp.Basic) -> Iterator[dict[sp.Symbol
             else sp.Rational(draw.randint(5, 400), 101)
             for symbol in sorted(symbols | holds.free_symbols, key=str)
         }
-        if holds.subs(point) is sp.true:
+        if holds.xreplace(point) is sp.true:
             yield point
 
 
-def _values_at(point: dict[sp.Symbol, sp.Expr], *values: sp.Expr) -> list[sp.Expr] | None:
-    return [value.subs(point).doit().evalf(30) for value in values]
+def _values_at(point: dict[sp.Symbol, sp.Expr], *values: sp.Expr) -> list[sp.Expr]:
+    return [value_at(value, point).evalf(30) for value in values]

@@ -1,5 +1,7 @@
 """Birth-death derivations against the numeric library, which shares no code with them."""
 
+import functools
+import gc
 import math
 import random
 
@@ -8,6 +10,7 @@ import sympy as sp
 
 import qt_helpers as qt
 from qt_helpers.symbolic import derive, in_terms_of, k, patience
+from qt_helpers.symbolic.inert import value_at
 from qt_helpers.symbolic.verification import residual
 
 lam, mu, alpha, theta, rho = sp.symbols("lambda mu alpha theta rho", positive=True)
@@ -36,30 +39,43 @@ SYLLABUS = {
 POINT = {lam: 0.7, mu: 2, alpha: 0.6, theta: 0.5, m: 3, K: 6, M: 9, n: 2}
 
 
+def exact(point):
+    return {symbol: sp.Rational(str(value)) for symbol, value in point.items()}
+
+
 def at(expression, point):
-    values = {symbol: sp.Rational(str(value)) for symbol, value in point.items()}
-    return float(sp.S(expression).subs(values).doit().evalf(25))
+    return float(value_at(sp.S(expression), exact(point)).evalf(25))
+
+
+@functools.cache
+def derived(birth, death, capacity, lowest):
+    return derive(birth=birth, death=death, capacity=capacity, lowest=lowest)
 
 
 def agree(birth, death, capacity, point, lowest=0):
-    result = derive(birth=birth, death=death, capacity=capacity, lowest=lowest)
-    exact = {symbol: sp.Rational(str(value)) for symbol, value in point.items()}
-    up, down = (sp.lambdify(k, sp.S(rate).subs(exact), "math") for rate in (birth, death))
+    result = derived(birth, death, capacity, lowest)
+    up, down = (
+        sp.lambdify(k, sp.S(rate).xreplace(exact(point)), "math") for rate in (birth, death)
+    )
     top = 160 if capacity is None else int(at(capacity, point))
     model = qt.BirthDeath(birth=lambda j: max(up(j), 0), death=down, capacity=top, lowest=lowest)
-    pairs = [(result.pmf.subs(k, j), model.pmf(j)) for j in (lowest, min(4, top), min(6, top))]
+    checks = [
+        (result.pmf, point | {k: j}, model.pmf(j)) for j in (lowest, min(4, top), min(6, top))
+    ]
     for name in ("mean_in_system", "var_in_system", "prob_block", "mean_time_in_system"):
-        pairs.append((getattr(result, name), getattr(model, name)))
-    pairs.append((result.admitted_rate, model.throughput))
-    for expression, value in pairs:
+        checks.append((getattr(result, name), point, getattr(model, name)))
+    checks.append((result.admitted_rate, point, model.throughput))
+    for expression, where, value in checks:
         assert not expression.has(*UGLY)
-        assert at(expression, point) == pytest.approx(value, rel=1e-9, abs=1e-13), expression
+        assert at(expression, where) == pytest.approx(value, rel=1e-9, abs=1e-13), expression
     return result
 
 
 @pytest.mark.parametrize("name", SYLLABUS)
 def test_each_model_of_the_syllabus(name):
     result = agree(*SYLLABUS[name], POINT)
+    as_a_reader_would = result.pmf.subs(exact(POINT | {k: 2})).doit().evalf()
+    assert float(as_a_reader_would) == pytest.approx(at(result.pmf, POINT | {k: 2}), rel=1e-9)
     assert result.verify(result.pmf)
     assert not result.verify(result.pmf * (k + 1))
     for typeset in (sp.latex(result.p0), qt.symbolic.show(result.p0)._repr_latex_()):
@@ -68,40 +84,41 @@ def test_each_model_of_the_syllabus(name):
 
 
 def test_an_empty_product_at_a_threshold_needs_no_search(monkeypatch):
-    # Left to SymPy's search, it took about as long as the time limit allows.
+    # Left to SymPy's search, it took about as much work as the limit allows.
     empty, single = (sp.Product(m * mu + n * theta, (n, 1, last)) for last in (0, 1))
     monkeypatch.setattr(sp, "simplify", lambda _: pytest.fail("SymPy had to search."))
     assert residual(lam / empty, lam, where=None).value == 0
     assert residual(single, m * mu + theta, where=None).value == 0
 
 
+BIRTHS = [
+    lam / (k**2 + 1),
+    lam * (k + alpha) / (k + 1),
+    lam * alpha**k,
+    lam * sp.Max(M - k, 0),
+    sp.Max(lam, 3 * lam / (k + 1)),
+    sp.Piecewise((3 * lam, k < n), (lam / 2, True)),
+    sp.Piecewise((lam, k > 4), (theta, sp.Eq(k, 2)), (mu, True)),
+]
+DEATHS = [
+    mu,
+    k * mu,
+    mu * k**2,
+    mu + k * theta,
+    sp.Min(k, m) * mu,
+    sp.Min(k, 2) * mu,
+    sp.Piecewise((mu / 4, k <= m), (mu, True)),
+    mu * (1 + sp.Abs(k - 3)),
+]
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_random_families_of_rates(seed):
     draw = random.Random(seed)
-    births = [
-        lam,
-        lam * (k + draw.randint(1, 3)) / (k + draw.randint(1, 4)),
-        lam / (k + draw.randint(1, 3)),
-        lam / (k**2 + 1),
-        lam * (k + alpha) / (k + 1),
-        lam * alpha**k,
-        lam * sp.Max(M - k, 0),
-        sp.Max(lam, 3 * lam / (k + 1)),
-        sp.Piecewise((3 * lam, k < n), (lam / 2, True)),
-        sp.Piecewise((lam, k > 4), (theta, sp.Eq(k, 2)), (mu, True)),
-    ]
-    deaths = [
-        mu,
-        k * mu,
-        mu * k**2,
-        mu + k * theta,
-        sp.Min(k, m) * mu,
-        sp.Min(k, 2) * mu,
-        sp.Piecewise((mu / 4, k <= m), (mu, True)),
-        mu * (1 + sp.Abs(k - 3)),
-    ]
+    shifted = lam * (k + draw.randint(1, 3)) / (k + draw.randint(1, 4))
+    births = [lam, shifted, lam / (k + draw.randint(1, 3)), *BIRTHS]
     point = POINT | {symbol: draw.randint(1, 7) for symbol in (m, K, M, n)}
-    agree(births[seed % 10], draw.choice(deaths), draw.choice([None, K, 4]), point)
+    agree(births[seed % 10], draw.choice(DEATHS), draw.choice([None, K, 4]), point)
 
 
 @pytest.mark.parametrize(
@@ -152,8 +169,7 @@ def test_a_population_confined_between_two_bounds():
     ],
 )
 def test_the_wait(name, kendall):
-    birth, death, capacity = SYLLABUS[name]
-    result = derive(birth=birth, death=death, capacity=capacity)
+    result = derived(*SYLLABUS[name], 0)
     model = qt.queue(
         kendall, arrival_rate=0.7, service_rate=2, abandon_rate=0.5 * (name == "Erlang A")
     )
@@ -241,13 +257,26 @@ def test_a_hard_input_still_evaluates_with_a_capacity():
     agree(2 + sp.sin(k), sp.Min(k**2, m), K, POINT)
 
 
-def test_patience_runs_out(monkeypatch):
-    def endless():
-        while True:
-            sp.sympify(1)
+def test_patience_runs_out_after_the_same_work_at_any_speed(monkeypatch):
+    def steps_taken(burden):
+        steps = []
 
-    monkeypatch.setattr(patience, "SECONDS", 0.01)
-    assert patience.attempt(endless, "gave up") == "gave up"
+        def step():
+            steps.append(sum(range(burden)))
+
+        def endless():
+            while True:
+                step()
+
+        assert patience.attempt(endless, "gave up") == "gave up"
+        return len(steps)
+
+    monkeypatch.setattr(patience, "MAX_EVENTS", 2000)
+    gc.disable()  # a finaliser's calls would count too
+    try:
+        assert steps_taken(1) == steps_taken(5000) > 0
+    finally:
+        gc.enable()
 
 
 def test_plain_symbols_floats_and_the_readers_own_k():
@@ -285,6 +314,14 @@ def test_verification_tells_the_two_kinds_of_error_apart():
     assert sp.simplify(wrong.residuals[0] - (lam / mu) ** (2 * k) * (lam - lam**2 / mu)) == 0
     with pytest.raises(ValueError, match="where="):
         result.verify(rho**k)
+
+
+def test_a_total_is_tested_where_algebra_cannot_settle_it():
+    result, a = derived(*SYLLABUS["M/M/m/m"], 0), lam / mu
+    backwards = sp.Sum(a ** (m - n) / sp.factorial(m - n), (n, 0, m))
+    assert result.verify(a**k / sp.factorial(k) / backwards)
+    one_short = result.verify(a**k / sp.factorial(k) / (backwards - 1))
+    assert one_short.is_balanced and not one_short
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import sympy as sp
 
 from qt_helpers.symbolic.birth_death.products import Factors
 from qt_helpers.symbolic.inert import TermByTermSum
+from qt_helpers.symbolic.memory import remembered
 from qt_helpers.symbolic.patience import attempt
 from qt_helpers.symbolic.rates import k
 from qt_helpers.symbolic.tidying import MAX_DEGREE, linear_solution, merge_powers, tidy
@@ -19,6 +20,8 @@ from qt_helpers.symbolic.tidying import MAX_DEGREE, linear_solution, merge_power
 # A sum with no more terms than this is written out.
 FEW_TERMS = 8
 _z = sp.Dummy("z", positive=True)
+# Every geometric series is written in these, so that its derivatives are found only once.
+_ratio, _count = sp.symbols("x n", cls=sp.Dummy, positive=True)
 
 
 @dataclass(frozen=True)
@@ -29,14 +32,17 @@ class Weights:
     factors: Factors
 
     def at(self, state: sp.Expr) -> sp.Expr:
-        value = self.weight.subs(k, state)
-        return merge_powers(value.replace(_is_short_product, _written_out))
+        return _at(self.weight, state)
 
     def total(self, times: sp.Expr, first: sp.Expr, last: sp.Expr) -> sp.Expr:
         """The sum of `times` × weight over the states from `first` to `last`."""
         if times == 0:
             return sp.S.Zero
         if self._is_short(first, last):
+            # Hundreds of long fractions are slow to add, and a formula gives the same number.
+            is_many = last - first >= FEW_TERMS and times.is_polynomial(k)
+            if is_many and (number := self._closed(times, first, last)) and number.is_Rational:
+                return number
             return sp.Add(
                 *(times.subs(k, first + n) * self.at(first + n) for n in range(last - first + 1))
             )
@@ -112,25 +118,22 @@ class Weights:
         polynomial, d, c = self._shape
         scale, times = self.at(first) / polynomial.subs(k, first), sp.expand(times * polynomial)
         if c is None and self._x == 1:
-            return scale * sp.summation(times, (k, first, last))
+            return scale * _polynomial_sum(times, first, last)
         series = self._geometric(first, last) if c is None else self._to_the_end(d, c, first, last)
         if series is None:
             return None
         # The series counts from `first`: its term in z**n belongs to the state first + n.
-        total = sp.S.Zero
-        for coefficient in reversed(sp.Poly(times.subs(k, k + first), k).all_coeffs()):
-            total += coefficient * series.subs(_z, 1)
-            series = _z * series.diff(_z)
-        return scale * total
+        coefficients = reversed(sp.Poly(times.subs(k, k + first), k).all_coeffs())
+        values = {_z: sp.S.One, _ratio: self._x, _count: last - first + 1}
+        terms = (x * _times_k(series, n).xreplace(values) for n, x in enumerate(coefficients) if x)
+        return scale * sp.Add(*terms)
 
     def _geometric(self, first: sp.Expr, last: sp.Expr) -> sp.Expr | None:
-        x = self._x
         if last == sp.oo:
-            return 1 / (1 - x * _z)
-        if (x - 1).is_zero is None and not self.removable_case(first, last):
+            return 1 / (1 - _ratio * _z)
+        if (self._x - 1).is_zero is None and not self.removable_case(first, last):
             return None
-        count = last - first + 1
-        return (1 - x**count * _z**count) / (1 - x * _z)
+        return (1 - _ratio**_count * _z**_count) / (1 - _ratio * _z)
 
     def _to_the_end(
         self, d: sp.Expr | None, c: sp.Expr, first: sp.Expr, last: sp.Expr
@@ -155,6 +158,26 @@ class Weights:
             whole, term = whole - term, term * ratio.subs(k, n)
         # A symbol that could make the first term zero would leave a 0/0 in the formula.
         return whole / term if term.is_nonzero else None
+
+
+@remembered
+def _at(weight: sp.Expr, state: sp.Expr) -> sp.Expr:
+    return merge_powers(weight.subs(k, state).replace(_is_short_product, _written_out))
+
+
+@remembered
+def _times_k(series: sp.Expr, power: int) -> sp.Expr:
+    """The series with each term times its own exponent, to this power."""
+    return _z * _times_k(series, power - 1).diff(_z) if power else series
+
+
+def _polynomial_sum(polynomial: sp.Expr, first: sp.Expr, last: sp.Expr) -> sp.Expr:
+    """The Bernoulli polynomial B_(n+1) rises by (n + 1) k^n from k to k + 1."""
+    if last == sp.oo:
+        return sp.summation(polynomial, (k, first, last))
+    terms = sp.Poly(polynomial, k).terms()
+    below = sp.Add(*(x * sp.bernoulli(n + 1, k) / (n + 1) for (n,), x in terms))
+    return below.subs(k, last + 1) - below.subs(k, first)
 
 
 def _is_short_product(part: sp.Basic) -> bool:
