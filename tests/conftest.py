@@ -3,6 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+# These need Chromium and the built book. Name the folder to run them.
+collect_ignore = ["browser"]
+
 
 @pytest.fixture(scope="session")
 def root():

@@ -8,14 +8,13 @@ from typing import Any
 
 import sympy as sp
 
+from qt_helpers.symbolic import inert
 from qt_helpers.validation import as_float
 
 # Python reserves the word lambda, so readers spell it in many ways.
 _SPELLINGS = {"lam": "lambda", "lamda": "lambda", "lambda_": "lambda", "lmbda": "lambda"}
 _LETTERS = {"λ": "lambda", "μ": "mu", "ρ": "rho", "α": "alpha", "β": "beta", "θ": "theta"}
 _NUMBERED = re.compile(r"([^\W\d_]+)_?\{?(\d+)\}?")
-# These have a variable of their own, which must not be given a value.
-_BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Limit, sp.Subs, sp.Lambda)
 
 
 def name_of(symbol: object) -> str:
@@ -46,8 +45,4 @@ def exact(name: str, value: object) -> sp.Expr:
 def value_at(expression: sp.Expr, point: Mapping[str, Any]) -> float:
     """The expression's value where each symbol has the value of its name. NaN if not real."""
     values = {symbol: point[name_of(symbol)] for symbol in expression.free_symbols}
-    if expression.has(*_BINDERS):
-        number = expression.subs(values, simultaneous=True)
-    else:
-        number = expression.xreplace(values)  # many times as fast
-    return as_float(number.doit().evalf(30, chop=1e-300))
+    return as_float(inert.value_at(expression, values).doit().evalf(30, chop=1e-300))

@@ -1,20 +1,16 @@
-import os
 import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=60_000)
-# These need the built book, which takes minutes. Name the folder to run them.
-collect_ignore = ["book"]
 
 
 @pytest.fixture(scope="session")
 def chromium():
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if path is None:
-        reason = "The browser tests need Chromium, and there is no 'chromium' on PATH."
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        pytest.fail("The browser tests need Chromium, and there is no 'chromium' on PATH.")
     return path
 
 
