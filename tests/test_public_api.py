@@ -29,7 +29,7 @@ def results(root):
         "simulate(network)": qt.simulate(network, customers=2000, seed=1),
         "simulate(classes)": qt.simulate(classes, customers=2000, seed=1),
         "simulate(chain)": qt.simulate(qt.DTMC([[0.5, 0.5]] * 2), steps=2000, seed=1),
-        "replicate()": qt.replicate(queue, replications=2, customers=2000, seed=1),
+        "replicate()": type(qt.replicate(queue, replications=2, customers=2000, seed=1)),
         "replay()": qt.replay(arrivals=[0, 1], services=2),
         "read_log()": log,
         "read_log().report()": log.report(),
@@ -57,7 +57,7 @@ def describe(name, value):
 
 def members(name, owner):
     for member in dir(owner):
-        if not member.startswith("_"):
+        if not member.startswith("_") and member != "parameters":  # the manual says it may change
             value = inspect.getattr_static(owner, member, None)  # so that no measure is computed
             yield describe(f"{name}.{member}", getattr(value, "__func__", value))
 

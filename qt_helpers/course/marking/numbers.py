@@ -125,7 +125,7 @@ class NumberKey:
             "lastDigits": _LAST_DIGITS,
             "placesListed": _PLACES_LISTED,
             "rules": [
-                {"when": when, "targets": entries, "verdict": verdict.as_data()}
+                {"when": when, "targets": entries, "verdict": verdict._as_data()}
                 for when, entries, verdict in rules
             ],
         }

@@ -30,7 +30,7 @@ class Verdict:
     def __repr__(self) -> str:
         return f"{_LOOKS[self.status][0]} {self.message}".strip()
 
-    def as_data(self) -> dict[str, str]:
+    def _as_data(self) -> dict[str, str]:
         """What a page of the book needs to show this verdict."""
         heading, colour = _LOOKS[self.status]
         return {"heading": heading, "colour": colour, "message": self.message}

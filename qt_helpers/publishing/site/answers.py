@@ -33,7 +33,7 @@ def answer_box(key: Key | None) -> str:
         kind = kinds.get(type(key))
         reason = f"The answer is {kind}, so checking it" if kind else "Checking this answer"
         return f'<p class="qt-answer">{reason} needs the notebook.</p>'
-    as_json = json.dumps({**data, "blank": _BLANK.as_data()}, allow_nan=False)
+    as_json = json.dumps({**data, "blank": _BLANK._as_data()}, allow_nan=False)
     # A text box, since a number box refuses fractions and lists.
     return (
         f'<form class="qt-answer" data-key="{escape(as_json)}">'

@@ -64,7 +64,7 @@ class PriorityRun(Run):
             for level, caveat in enumerate(caveats)
         ]
 
-    def of_class(self, level: int) -> QueueRun:
+    def of_class(self, level: int, /) -> QueueRun:
         """All the measures of a queue, for one class. The highest is 0."""
         return self._parts[validation.whole("level", level, most=len(self._parts) - 1)]
 

@@ -21,7 +21,7 @@ class ReplayRun(QueueRun):
         self.starts: Floats = records.starts
         self.departures: Floats = records.departures
 
-    def of_class(self, level: int) -> QueueRun:
+    def of_class(self, level: int, /) -> QueueRun:
         """All the measures of a queue, for the customers with one priority."""
         level, classes = validation.whole("level", level), self.records.classes
         if classes is None or level not in classes:
