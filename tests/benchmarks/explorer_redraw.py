@@ -29,7 +29,8 @@ def make_anew(explorer, values):
     with course_style():
         figure, axes = new_figure(*explorer._canvas._shape, dpi=DPI)
         explorer._draw(axes, **values)
-        figure.legend(loc="outside lower center", ncols=4)
+        if any(ax.get_legend_handles_labels()[0] for ax in figure.axes):
+            figure.legend(loc="outside lower center", ncols=4)
         picture_of(figure, "")
 
 

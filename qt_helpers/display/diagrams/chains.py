@@ -23,7 +23,7 @@ from qt_helpers.display.diagrams.parts import (
 )
 from qt_helpers.numeric.chains import models as numeric
 from qt_helpers.presentation.picture import Picture
-from qt_helpers.presentation.style import BLUE, PALETTE
+from qt_helpers.presentation.style import BLUE, PALETTE, WIDTH_INCHES
 from qt_helpers.symbolic import chains as symbolic
 from qt_helpers.symbolic.rates import expression
 
@@ -130,7 +130,9 @@ def lattice(
         for step, rate in rates.items()
         if at(rate, pair) != 0 and exists((pair[0] + step[0], pair[1] + step[1]))
     }
-    across = max([1.5, *(2 * label.width + 0.75 for label in links.values())])
+    # A lattice wider than the page is scaled down, and its labels with it.
+    roomy = min(1.5, WIDTH_INCHES / columns)
+    across = max([roomy, *(2 * label.width + roomy / 2 for label in links.values())])
 
     def draw(ax: Axes) -> None:
         def place(x: int, y: int) -> complex:
