@@ -47,6 +47,8 @@ def set_up(extra: str) -> None:
     install = ["pip", "install", "--quiet", "-c", "constraints.txt", "-e", f".[{extra}]"]
     if subprocess.call([str(PYTHON), "-m", *install], cwd=ROOT, env=activated()):
         sys.exit("The install failed; pip's message is above. Run this command again to retry.")
+    # pip compiles no package that is installed in place, and Python may be set not to keep it.
+    subprocess.call([str(PYTHON), "-m", "compileall", "-qq", "qt_helpers"], cwd=ROOT)
     STAMP.write_text(f"{place} {pins} {extra}\n")
 
 

@@ -23,6 +23,8 @@ def start(root, tmp_path, monkeypatch):
     module.commands, module.pip_status = [], 0
 
     def call(command, **_):
+        if command[2] == "compileall":
+            return 0
         module.commands.append(command)
         if command[2] == "venv":
             module.SCRIPTS.mkdir(parents=True, exist_ok=True)
