@@ -97,12 +97,17 @@ def test_arrays():
 @pytest.mark.parametrize("assumptions", [{}, {"real": True}, {"integer": True}])
 def test_equivalent_formulas_whatever_the_symbols(names, assumptions):
     a, s, r = sp.symbols(names, **assumptions)
-    n = sp.Symbol("n", integer=True)
     where = {lam: (0.1, 0.9), mu: (1, 2), rho: lam / mu}
-    forms = [a / (s - a), 1 / (1 - r) - 1, sp.Eq(sp.Symbol("N"), r / (1.0 - r))]
-    for form in [*forms, sp.Sum(n * (1 - r) * r**n, (n, 0, sp.oo))]:
+    for form in [a / (s - a), 1 / (1 - r) - 1, sp.Eq(sp.Symbol("N"), r / (1.0 - r))]:
         assert mark(form, rho / (1 - rho), where=where)
     assert not mark(r / (1 - r) ** 2, rho / (1 - rho), where=where)
+
+
+@pytest.mark.parametrize("r", [sp.Symbol("rho"), sp.Symbol("ρ", integer=True)])
+def test_an_infinite_sum_is_as_good_as_its_value(r):
+    n = sp.Symbol("n", integer=True)
+    series = sp.Sum(n * (1 - r) * r**n, (n, 0, sp.oo))
+    assert mark(series, rho / (1 - rho), where={rho: (0.1, 0.9)})
 
 
 @pytest.mark.parametrize(
