@@ -8,6 +8,7 @@ import sympy as sp
 from qt_helpers.course.marking.key import key
 from qt_helpers.numeric.birth_death import BirthDeath
 from qt_helpers.numeric.chains.models import CTMC
+from qt_helpers.symbolic import derive, k
 
 
 def _chain(births: Sequence[float], deaths: Sequence[float]) -> BirthDeath:
@@ -63,20 +64,9 @@ _STEADY_DELAY_COST = 3 * _laboratory(0, 12).mean_in_system
 
 _rho, _lam, _mu = sp.symbols("rho lambda mu", positive=True)
 _n = sp.Symbol("n", integer=True, positive=True)
-_k = sp.Symbol("k", integer=True, nonnegative=True)
-
-
-def _doubling_p0(threshold: sp.Expr, weight_there: sp.Expr | None = None) -> sp.Expr:
-    """The weights form one geometric series below the threshold, and another from it on."""
-    first = _rho**threshold if weight_there is None else weight_there
-    return sp.factor(1 / ((1 - _rho**threshold) / (1 - _rho) + first / (1 - 2 * _rho)))
-
-
-# The colony's weights are (k + 1) rho^k, the derivatives of the terms of the geometric series.
-_colony_sum = sp.diff(1 / (1 - _rho), _rho)
-_colony_sum_of_k = _rho * sp.diff(_colony_sum, _rho)
-# The ratios i / (i + 1) for i from 1 to k: all the numerators over all the denominators.
-_slow_weight = sp.factorial(_k) / sp.factorial(_k + 1)
+_doubling_p0 = sp.factor(derive(birth=sp.Piecewise((_rho, k < _n), (2 * _rho, True)), death=1).p0)
+_growing = derive(birth=(k + 2) * _rho, death=k)
+_slow_weight = sp.gammasimp(sp.product(k / (k + 1), (k, 1, _n))).subs(_n, k)
 
 KEYS = {
     "birth-workshop-delay": key(
@@ -106,24 +96,28 @@ KEYS = {
         },
     ),
     "birth-doubling-arrivals": key(
-        _doubling_p0(_n),
+        _doubling_p0,
         where={_lam: (0.25, 0.45), _mu: (1, 1.2), _rho: _lam / _mu, _n: (1, 5)},
         slips={
             "That doubles the rate one state too late. State n already has the higher rate.": (
-                _doubling_p0(_n + 1)
+                _doubling_p0.subs(_n, _n + 1)
             ),
             "That doubles the rate one state too early. The step up to state n is still made "
-            "at the lower rate.": _doubling_p0(_n - 1),
+            "at the lower rate.": _doubling_p0.subs(_n, _n - 1),
             "That doubles every factor of the higher weights. The first n steps up are still "
-            "made at the lower rate.": _doubling_p0(_n, weight_there=(2 * _rho) ** _n),
+            "made at the lower rate.": sp.factor(
+                1 / ((1 - _rho**_n) / (1 - _rho) + (2 * _rho) ** _n / (1 - 2 * _rho))
+            ),
         },
     ),
     "birth-linear-growth": key(
-        _colony_sum_of_k / _colony_sum,
+        _growing.mean_in_system,
         where={_lam: (0.1, 0.9), _mu: (1, 2), _rho: _lam / _mu},
         slips={
-            "That sums k times the weights. They are not yet probabilities.": _colony_sum_of_k,
-            "That is the share of time in state 0. Go on to the mean.": 1 / _colony_sum,
+            "That sums k times the weights. They are not yet probabilities.": (
+                _growing.mean_in_system / _growing.p0
+            ),
+            "That is the share of time in state 0. Go on to the mean.": _growing.p0,
         },
     ),
     "birth-bounded-herd": key(
@@ -141,13 +135,13 @@ KEYS = {
     "birth-ratio-error": key(
         _slow_weight,
         closed_form=True,
-        where={_k: (1, 9)},
+        where={k: (1, 9)},
         slips={
             "That is only the last ratio of rates. A weight is the product of all of them.": (
-                _k / (_k + 1)
+                k / (k + 1)
             ),
             "That is one state out. Test it at k = 0, where the weight must be 1.": (
-                _slow_weight.subs(_k, _k - 1)
+                _slow_weight.subs(k, k - 1)
             ),
         },
     ),

@@ -18,6 +18,7 @@ from qt_helpers.distributions import (
     Pareto,
 )
 from qt_helpers.numeric.queues import Queue, queue
+from qt_helpers.symbolic import ServiceLaw, mg1
 
 
 def _mg1(arrival_rate: float, service: Distribution) -> Queue:
@@ -63,7 +64,8 @@ _FIXED = _mg1(0.06, Deterministic(10))
 _WAIT_VARIANCE = _FIXED.mean_wait**2 + _FIXED.utilization / (1 - _FIXED.utilization) * 10**2 / 3
 
 _lam, _rho, _v, _mean, _square = sp.symbols("lambda rho v E[X] E[X^2]", positive=True)
-_plain_wait = _lam * _square / (2 * (1 - _rho))
+_law = ServiceLaw(mean=_rho / _lam, second_moment=_square)
+_plain_wait = mg1(arrival_rate=_lam, service=_law).mean_wait
 # The statement gives the notebook's variable, and a reader may make a symbol of that name.
 _AS_TYPED = {sp.Symbol("EX2"): _square}
 

@@ -9,6 +9,7 @@ from scipy import optimize
 from qt_helpers.course.marking.key import key
 from qt_helpers.numeric.queues import Queue, queue
 from qt_helpers.simulation.lindley import single_server_waits
+from qt_helpers.symbolic import derive
 from qt_helpers.validation import Floats
 
 
@@ -38,10 +39,11 @@ _SCANNER_LOAD = _load_where(lambda load: _mm1(load * 5, 5).wait.sf(1), 0.05)
 _CHEAPEST_SPEED = _cheapest_speed("mean_in_system")
 
 _rho, _lam, _mu = sp.symbols("rho lambda mu", positive=True)
-_N = _rho / (1 - _rho)
+_chain = derive(birth=_rho, death=1)
+_N = _chain.mean_in_system
 # An empty system has no queue. A busy one has a queue with the same law as the whole system.
-_queue_square = _rho * _N * (1 + 2 * _N)
-_queue_mean = _rho * _N
+_queue_square = (1 - _chain.p0) * _N * (1 + 2 * _N)
+_queue_mean = (1 - _chain.p0) * _N
 
 KEYS = {
     "mm1-pharmacy-wait": key(

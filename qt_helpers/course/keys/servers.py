@@ -8,6 +8,7 @@ from qt_helpers.course.marking.key import key
 from qt_helpers.distributions import Erlang
 from qt_helpers.numeric.queues import Queue, queue
 from qt_helpers.numeric.sizing import servers_for_service_level
+from qt_helpers.symbolic import derive, k
 
 
 def _limited(arrival_rate: float, service_rate: float, servers: int, places: int) -> Queue:
@@ -43,9 +44,7 @@ _TEAM, _MERGED_TEAM = _agents(48), _agents(3 * 48)
 _MOST_PLACES = _most_places("mean_wait", 0.2)
 
 _rho, _lam, _mu = sp.symbols("rho lambda mu", positive=True)
-# The pair's weights are 1, 2ρ, 2ρ², ..., and Little's law turns their mean into a delay.
-_pair_weights = 1 + 2 * _rho / (1 - _rho)
-_pair_delay = sp.cancel(_rho * _pair_weights.diff(_rho) / _pair_weights / (2 * _rho))
+_pair_delay = derive(birth=2 * _rho, death=sp.Min(k, 2)).mean_time_in_system
 
 KEYS = {
     "servers-charging-wait": key(

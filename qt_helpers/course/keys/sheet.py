@@ -14,6 +14,7 @@ from qt_helpers.numeric.erlang import erlang_c
 from qt_helpers.numeric.networks.closed import ClosedNetwork
 from qt_helpers.numeric.queues import queue
 from qt_helpers.numeric.sizing import servers_for_blocking
+from qt_helpers.symbolic import ServiceLaw, mg1
 
 
 def _fewest_agents(share: Callable[[int], float], start: int = 1) -> int:
@@ -59,9 +60,8 @@ _lam, _mu = sp.symbols("lambda mu", positive=True)
 
 
 def _desk_wait(mean: sp.Expr, scv: float) -> sp.Expr:
-    """The residual work, stretched by the services of those who wait ahead."""
-    residual = _lam * mean**2 * (1 + sp.Rational(scv)) / 2
-    return residual / (1 - _lam * mean)
+    law = ServiceLaw(mean=mean, second_moment=mean**2 * (1 + sp.Rational(scv)))
+    return mg1(arrival_rate=_lam, service=law).mean_wait
 
 
 _TWO_STEPS = _desk_wait(2 / _mu, scv=1 / 2)
