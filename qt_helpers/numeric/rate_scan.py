@@ -13,7 +13,7 @@ import numpy as np
 
 from qt_helpers.errors import UnstableError
 from qt_helpers.numeric.product_form import StateLaw
-from qt_helpers.numeric.series import NEGLIGIBLE, log_products, log_ratio
+from qt_helpers.numeric.series import NEGLIGIBLE, log_products, log_ratio, log_sum
 from qt_helpers.parameters.birth_death import MAX_STATES, BirthDeathParameters
 from qt_helpers.validation import Floats
 
@@ -208,11 +208,7 @@ def _end_at_limit(scan: Scan) -> Scan:
 def _power(logs: Floats) -> float:
     """The p for which the last weights fall like k^-p, from their sums over doubling stretches."""
     quarter, half = logs.size // 4, logs.size // 2
-    earlier, later = (
-        part.max() + math.log(np.exp(part - part.max()).sum())
-        for part in (logs[quarter:half], logs[half:])
-    )
-    return 1 + float(earlier - later) / math.log(2)
+    return 1 + (log_sum(logs[quarter:half]) - log_sum(logs[half:])) / math.log(2)
 
 
 def _too_slow_to_sum(power: float) -> NotImplementedError:

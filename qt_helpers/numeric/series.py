@@ -40,11 +40,18 @@ def normalised(log_weights: Floats) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
+def log_sum(logs: Floats) -> float:
+    """As scipy.special.logsumexp, whose checks would cost more than the sum inside a search."""
+    top = float(logs.max())
+    return top + math.log(np.exp(logs - top).sum())
+
+
 def tail_sums(values: Floats) -> Floats:
     """Entry k is the sum from k on. Adding from the far end keeps small tails accurate."""
     return np.cumsum(values[::-1])[::-1]
 
 
+# scipy.signal.lfilter would do for these two, but importing it loads all of scipy.stats.
 def fading_sums(values: Floats, loss: float) -> Floats:
     """y[n] = values[n] + (1 - loss) y[n - 1]. Each pass doubles how far back the sums reach."""
     sums, reach = values.copy(), 1

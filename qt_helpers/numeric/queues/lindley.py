@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from qt_helpers.distributions import Discrete, Distribution
 from qt_helpers.distributions.base import Law
 from qt_helpers.numeric.queues.quadrature import cell_integrals, lattice_pmf, mean_beyond, nodes
-from qt_helpers.numeric.series import tail_sums
+from qt_helpers.numeric.series import log_sum, tail_sums
 from qt_helpers.parameters.queue import QueueParameters
 from qt_helpers.validation import Floats
 
@@ -154,7 +154,7 @@ def _log(z: NDArray[np.complex128]) -> NDArray[np.complex128]:
 
 
 def _convolved(long: Floats, short: Floats) -> Floats:
-    """The convolution as far as `long` goes, by FFTs of rows that are a few times `short`."""
+    """The convolution as far as `long` goes: scipy.signal.oaconvolve, without its slow import."""
     width = min(max(8 * short.size, 4096), long.size)
     size = scipy.fft.next_fast_len(width + short.size, real=True)
     rows = np.append(long, np.zeros(-long.size % width)).reshape(-1, width)
@@ -194,9 +194,8 @@ def _tilted(pmf: Floats, rate: float) -> tuple[Floats, float]:
     """The probabilities times exp(rate × j), scaled to add up to 1, and the log of their sum."""
     with np.errstate(divide="ignore"):
         logs = np.log(pmf / pmf.sum()) + rate * np.arange(pmf.size)
-    top = float(logs.max())
-    weights = np.exp(logs - top)
-    return weights / weights.sum(), top + math.log(weights.sum())
+    total = log_sum(logs)
+    return np.exp(logs - total), total
 
 
 def _log_moment_function(pmf: Floats) -> Callable[[float], float]:
@@ -207,8 +206,7 @@ def _log_moment_function(pmf: Floats) -> Callable[[float], float]:
     def at(rate: float) -> float:
         with np.errstate(divide="ignore"):
             logs = np.log(rows @ np.exp(rate * np.arange(width)))
-        logs += rate * width * np.arange(logs.size)
-        return float(logs.max()) + math.log(np.exp(logs - logs.max()).sum())
+        return log_sum(logs + rate * width * np.arange(logs.size))
 
     return at
 
