@@ -31,7 +31,7 @@ def value_at(value: sp.Basic, point: Mapping[sp.Basic, sp.Expr], digits: int = 3
     if isinstance(value, sp.Sum | sp.Product) and len(value.limits) == 1:
         index, *ends = value.limits[0]
         first, last = (value_at(end, point, digits) for end in ends)
-        if first.is_Integer and last.is_Integer and last >= first - 1:
+        if first.is_Integer and last.is_Integer and -1 <= last - first < MAX_TERMS:
             steps = ({**point, index: sp.Integer(n)} for n in range(first, last + 1))
             terms = [value_at(value.function, step, digits) for step in steps]
             return sp.Add(*terms) if isinstance(value, sp.Sum) else sp.Mul(*terms)

@@ -162,6 +162,11 @@ def test_symbols_may_be_named_as_in_the_statement(exercise_id, typed):
     assert qt.check(exercise_id, sp.sympify(typed))
 
 
+def test_a_long_sum_is_not_added_term_by_term():
+    n, last = sp.Symbol("n", integer=True), 10**12
+    assert mark(sp.Sum(2 * rho * n, (n, 0, last)) / last / (last + 1), rho)
+
+
 def test_feedback_on_formulas():
     options = {"where": {rho: (0.1, 0.9)}, "slips": {"N for Nq": rho / (1 - rho)}}
     answer = rho**2 / (1 - rho)
